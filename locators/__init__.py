@@ -1,0 +1,1 @@
+"""The built-in methods. This import path is private: reach a method by its name."""
