@@ -1,0 +1,153 @@
+"""Getting on with plain and distant terminals: ASCII mode, and an app that sends few bytes."""
+
+import locale
+import os
+import re
+import sys
+import unicodedata
+from collections.abc import Mapping, Sequence
+from functools import cache
+from typing import Any, TypeVar
+
+from rich.cells import cell_len
+from rich.console import RenderableType
+from rich.segment import Segment
+from textual import events, on
+from textual._compositor import ChopsUpdate
+from textual.app import App
+from textual.color import Color
+from textual.filter import LineFilter
+from textual.screen import Screen
+from textual.strip import Strip
+from textual.widgets import Input, TextArea
+
+from seisloc_tui.tui.themes import DARK, LIGHT, THEMES
+
+Result = TypeVar("Result")
+
+_LOOKALIKES = {
+    "-": "─━┄┅┈┉╌╍╴╶╸╺╼╾▔▁▂▃▀▄−–—‐‑",
+    "=": "═≡",
+    "|": "│┃┆┇┊┋╎╏║╵╷╹╻╽╿▏▎▍▌▋▊▉▐▕",
+    "/": "╱÷",
+    "\\": "╲",
+    "<": "←◀◂◄◁‹«≤⇐⌫",
+    ">": "→▶▸►▷›»≥⇒❯⇥",
+    "^": "↑▲▴△⇧",
+    "v": "↓▼▾▽✓✔√",
+    "o": "°○◦◯◇□⭘",
+    "@": "◉◎",
+    "x": "×✕✗✘╳",
+    "+": "±✚",
+    "~": "…≈",
+    ".": "·⋅░",
+    "'": "‘’′",
+    '"': "“”″",
+    "#": "■≠",
+    "!": "⚠",
+    "E": "⏎↵",
+}
+_ASCII_FOR = {symbol: plain for plain, symbols in _LOOKALIKES.items() for symbol in symbols}
+_GREEK_SYMBOLS = {"σ": "s", "Σ": "S", "Δ": "D", "δ": "d", "λ": "l", "χ": "X", "µ": "u", "μ": "u"}
+# Next to another non-ASCII letter these are part of somebody's name, not a symbol.
+_LONE_GREEK = re.compile(rf"(?<![\u0370-\u03ff])[{''.join(_GREEK_SYMBOLS)}](?![\u0370-\u03ff])")
+
+
+def wants_ascii(environ: Mapping[str, str] = os.environ) -> bool:
+    """Whether SEISLOC_ASCII, or failing that the locale, asks for ASCII. SEISLOC_ASCII=0 forces it off."""
+    if setting := environ.get("SEISLOC_ASCII"):
+        return setting.lower() not in {"0", "no", "false", "off"}
+    character_type = environ.get("LC_CTYPE")
+    if character_type == "C.UTF-8" and sys.flags.utf8_mode:
+        character_type = None  # Python itself sets this on finding the C locale.
+    name = environ.get("LC_ALL") or character_type or environ.get("LANG")
+    if not name or "utf" in name.lower():
+        return False
+    return name in {"C", "POSIX"} or "." in name or "utf" not in locale.getencoding().lower()
+
+
+@cache
+def _ascii_character(character: str) -> str:
+    width = cell_len(character)
+    category = unicodedata.category(character)
+    if character in _ASCII_FOR:
+        return _ASCII_FOR[character].ljust(width)
+    if character.isascii() or category[0] in "LM" or category == "Nd" or (category[0] == "P" and width == 2):
+        return character
+    if category[0] == "Z" or character == "\u2800":
+        return " " * width
+    if "\u2500" <= character <= "\u257f":
+        return "+"
+    if "\u2580" <= character <= "\u259f":
+        return "#"
+    plain = unicodedata.normalize("NFKC", character)
+    return plain if plain.isascii() and len(plain) == width else "*".ljust(width)[:width]
+
+
+def to_ascii(text: str) -> str:
+    """Swap lines, blocks, arrows and symbols for ASCII of equal width. Letters of any script stay."""
+    if text.isascii():
+        return text
+    return "".join(map(_ascii_character, _LONE_GREEK.sub(lambda match: _GREEK_SYMBOLS[match[0]], text)))
+
+
+class AsciiFilter(LineFilter):
+    """Passes everything on the screen through `to_ascii`."""
+
+    def apply(self, segments: list[Segment], background: Color) -> list[Segment]:
+        return [Segment(to_ascii(text), style, control) for text, style, control in segments]
+
+
+def trim_update(update: ChopsUpdate) -> ChopsUpdate:
+    """Cut a partial update down to its dirty cells. Textual would resend from each widget's left edge."""
+    pieces: list[dict[int, Strip]] = [{} for _ in update.chops]
+    for y, left, right in update.spans:
+        for (x, strip), end in zip(update.chops[y].items(), update.chop_ends[y], strict=False):
+            if strip is None or x >= right or end <= left:
+                continue
+            start, stop = max(left - x, 0), min(right, end) - x
+            if not all(strip.text.startswith(strip.crop(0, cut).text) for cut in (start, stop)):
+                return update  # A cut would fall inside a double-width character.
+            pieces[y][x + start] = strip.crop(start, stop)
+    ends = [[x + strip.cell_length for x, strip in line.items()] for line in pieces]
+    return ChopsUpdate(pieces, update.spans, ends)
+
+
+class TerminalApp(App[Result]):
+    """The base for the app: our themes, ASCII mode, no animation and no blinking cursors.
+
+    `ascii_only=None` leaves the choice to `wants_ascii`. Textual handles NO_COLOR and 16 colours itself.
+    """
+
+    def __init__(self, *, ascii_only: bool | None = None, **app_options: Any) -> None:
+        self.ascii_only = wants_ascii() if ascii_only is None else ascii_only
+        self._ascii_filter = AsciiFilter()
+        super().__init__(**app_options)
+        self.animation_level = "none"
+        for theme in THEMES:
+            self.register_theme(theme)
+        self.theme = DARK.name
+
+    def get_line_filters(self) -> Sequence[LineFilter]:
+        filters = super().get_line_filters()
+        return [*filters, self._ascii_filter] if self.ascii_only else filters
+
+    def action_toggle_dark(self) -> None:
+        """Switch between our light and dark themes."""
+        self.theme = LIGHT.name if self.current_theme.dark else DARK.name
+
+    def _display(self, screen: Screen[Any], renderable: RenderableType | None) -> None:
+        # Textual has no public hook between composing an update and writing it.
+        super()._display(
+            screen, trim_update(renderable) if isinstance(renderable, ChopsUpdate) else renderable
+        )
+
+    @on(events.DescendantFocus)
+    def _stop_blinking(self, event: events.DescendantFocus) -> None:
+        if isinstance(event.widget, Input | TextArea):
+            event.widget.cursor_blink = False
+
+
+def is_ascii(app: App[Any]) -> bool:
+    """Whether this app is in ASCII mode."""
+    return isinstance(app, TerminalApp) and app.ascii_only

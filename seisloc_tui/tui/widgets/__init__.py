@@ -1,0 +1,42 @@
+"""The widgets that screens are built from: one plot, one table, and safe text."""
+
+from seisloc_tui.tui.widgets.plot.figure import save_figure
+from seisloc_tui.tui.widgets.plot.spec import (
+    Bars,
+    Cursor,
+    Layer,
+    Line,
+    Markers,
+    PlotSpec,
+    Points,
+    Rule,
+    ellipse,
+    histogram,
+)
+from seisloc_tui.tui.widgets.plot.widget import Plot
+from seisloc_tui.tui.widgets.table.columns import Column, number_column, text_column
+from seisloc_tui.tui.widgets.table.widget import RowStyle, Table
+from seisloc_tui.tui.widgets.text import fit_text, literal, safe_text
+
+__all__ = [
+    "Bars",
+    "Column",
+    "Cursor",
+    "Layer",
+    "Line",
+    "Markers",
+    "Plot",
+    "PlotSpec",
+    "Points",
+    "RowStyle",
+    "Rule",
+    "Table",
+    "ellipse",
+    "fit_text",
+    "histogram",
+    "literal",
+    "number_column",
+    "safe_text",
+    "save_figure",
+    "text_column",
+]

@@ -1,0 +1,1 @@
+"""A braille plot: describe it in `spec`, show it with `widget`, save it with `figure`."""

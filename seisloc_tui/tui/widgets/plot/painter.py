@@ -1,0 +1,123 @@
+"""Drawing layers, labels and the cursor inside a plot's axes."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from rich.cells import cell_len
+
+from seisloc_tui.tui.terminal import to_ascii
+from seisloc_tui.tui.themes import INKS, Ink
+from seisloc_tui.tui.widgets.plot import raster
+from seisloc_tui.tui.widgets.plot.grid import Grid
+from seisloc_tui.tui.widgets.plot.spec import Bars, Cursor, Layer, Line, Markers, Points, Rule
+from seisloc_tui.tui.widgets.plot.view import DOTS_ACROSS, DOTS_DOWN, Projection
+from seisloc_tui.tui.widgets.text import safe_text, shorten
+
+CURSOR_GLYPH = "◉"
+_LONGEST_LABEL = 20
+_MOST_LABELS_TRIED = 500
+
+
+def glyph_of(layer: Layer) -> str:
+    """The one-cell glyph that marks a layer's points, or "" if it is drawn in dots."""
+    if not isinstance(layer, Points | Markers) or not layer.glyph:
+        return ""
+    glyph = safe_text(layer.glyph)
+    return glyph if cell_len(glyph) == 1 else "*"
+
+
+@dataclass(frozen=True)
+class Painter:
+    """Draws into `grid`, which covers just the area inside the axes."""
+
+    grid: Grid
+    projection: Projection
+    ascii_only: bool
+
+    def draw_layers(self, layers: Sequence[Layer]) -> None:
+        patterns = np.zeros(self.grid.glyphs.shape, np.uint8)
+        free = ~self.grid.reserved
+        for layer in layers:
+            own = raster.cell_patterns(self._dots_of(layer))
+            if glyph := glyph_of(layer):
+                marked = (own > 0) & free
+                self.grid.glyphs[marked] = to_ascii(glyph) if self.ascii_only else glyph
+                self.grid.inks[marked] = INKS.index(layer.ink)
+                self.grid.reserved[marked] = True
+            elif isinstance(layer, Rule):
+                # A rule's dots must not be taken for data, so they never share a cell with it.
+                self._fill((own > 0) & (patterns == 0), own, layer.ink)
+            else:
+                patterns |= own
+                self._fill(own > 0, patterns, layer.ink)
+        for layer in layers:
+            if isinstance(layer, Markers):
+                self._label_markers(layer)
+
+    def draw_cursor(self, cursor: Cursor) -> None:
+        """Mark the point, or point to it from the edge when it is out of view."""
+        x, y = cursor.position
+        if not (math.isfinite(x) and math.isfinite(y)):
+            return
+        if cursor.outline is not None:
+            outline = raster.cell_patterns(self._dots_of(cursor.outline))
+            self._fill(outline > 0, outline, "cursor")
+        window, glyph = self.projection.window, CURSOR_GLYPH
+        if not window.x[0] <= x <= window.x[1]:
+            glyph = "←" if x < window.x[0] else "→"
+        elif not window.contains(x, y):
+            glyph = "↑" if (y > window.y[1]) != self.projection.y_down else "↓"
+        column, row = self.projection.to_cell(x, y)
+        self.grid.write(column, row, glyph, "cursor")
+        self._place_label(column, row, cursor.label, "cursor", over_dots=True)
+
+    def _fill(self, cells: raster.Dots, patterns: np.typing.NDArray[np.uint8], ink: Ink) -> None:
+        cells = cells & ~self.grid.reserved
+        glyphs = raster.ASCII_GLYPHS if self.ascii_only else raster.BRAILLE_GLYPHS
+        self.grid.glyphs[cells] = glyphs[patterns[cells]]
+        self.grid.inks[cells] = INKS.index(ink)
+
+    @property
+    def _dot_shape(self) -> tuple[int, int]:
+        return self.grid.rows * DOTS_DOWN, self.grid.columns * DOTS_ACROSS
+
+    def _dots_of(self, layer: Layer) -> raster.Dots:
+        dots = np.zeros(self._dot_shape, np.bool_)
+        to_dots, window = self.projection.to_dots, self.projection.window
+        x, y = to_dots(*layer.xy)
+        match layer:
+            case Rule():
+                if layer.x is not None:
+                    raster.draw_line(dots, *to_dots([layer.x] * 2, window.y), dashed=True)
+                if layer.y is not None:
+                    raster.draw_line(dots, *to_dots(window.x, [layer.y] * 2), dashed=True)
+            case Line():
+                raster.draw_line(dots, x, y, dashed=layer.dashed)
+            case Bars(horizontal=True):
+                raster.draw_bars(dots.T, y, x)
+            case Bars():
+                raster.draw_bars(dots, x, y)
+            case _:
+                raster.draw_points(dots, x, y)
+        return dots
+
+    def _label_markers(self, markers: Markers) -> None:
+        x, y = (values[: len(markers.labels)] for values in self.projection.to_dots(*markers.xy))
+        for index in np.flatnonzero(raster.is_inside(self._dot_shape, x, y))[:_MOST_LABELS_TRIED]:
+            column, row = round(x[index]) // DOTS_ACROSS, round(y[index]) // DOTS_DOWN
+            self._place_label(column, row, str(markers.labels[index]), markers.ink, over_dots=False)
+
+    def _place_label(self, column: int, row: int, label: str, ink: Ink, *, over_dots: bool) -> None:
+        label = shorten(label, _LONGEST_LABEL)
+        width = cell_len(label)
+        centred = column - width // 2
+        for left, top in ((column + 1, row), (column - width, row), (centred, row - 1), (centred, row + 1)):
+            if not (width and 0 <= left <= self.grid.columns - width and 0 <= top < self.grid.rows):
+                continue
+            # A clear cell each side keeps neighbouring labels from reading as one.
+            neighbours = self.grid.reserved[top, max(left - 1, 0) : left + width + 1].sum() - (top == row)
+            if not neighbours and (over_dots or (self.grid.glyphs[top, left : left + width] == " ").all()):
+                self.grid.write(left, top, label, ink)
+                return

@@ -1,0 +1,231 @@
+"""What a plot shows, as plain immutable data.
+
+Coordinates are any array-like of numbers or of `datetime64`, which counts as seconds since 1970 UTC.
+Arrays are not copied, so do not change them afterwards. NaN and infinite values are left out.
+"""
+
+from collections.abc import Sequence
+from dataclasses import KW_ONLY, dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from seisloc_tui.tui.themes import Ink
+
+Floats = NDArray[np.float64]
+Span = tuple[float, float]
+
+
+def as_floats(values: ArrayLike) -> Floats:
+    """A flat array of floats, with times as seconds since 1970."""
+    array = np.asarray(values)
+    if array.dtype.kind == "M":
+        array = (array - np.datetime64(0, "s")) / np.timedelta64(1, "s")
+    return np.asarray(array, dtype=np.float64).reshape(-1)
+
+
+@dataclass(frozen=True, eq=False)
+class Layer:
+    """What all layers share. Later layers are drawn over earlier ones."""
+
+    _: KW_ONLY
+    name: str = ""
+    """Shown in the legend, and passed back on a click. Unnamed layers have no legend entry."""
+    ink: Ink = "primary"
+    fit: bool = True
+    """False keeps the layer out of the automatic limits (far stations) until the user asks for all."""
+
+    @property
+    def xy(self) -> tuple[Floats, Floats]:
+        """The layer's coordinates."""
+        raise NotImplementedError
+
+    @cached_property
+    def extent(self) -> tuple[Span | None, Span | None]:
+        """The range of x and of y that the layer needs in order to be seen whole."""
+        x, y = self.xy
+        finite = np.isfinite(x) & np.isfinite(y)
+        if not finite.any():
+            return None, None
+        if not finite.all():
+            x, y = x[finite], y[finite]
+        return (float(x.min()), float(x.max())), (float(y.min()), float(y.max()))
+
+
+@dataclass(frozen=True, eq=False)
+class _Series(Layer):
+    x: ArrayLike
+    y: ArrayLike
+
+    def __post_init__(self) -> None:
+        if np.size(self.x) != np.size(self.y):
+            raise ValueError(f"x has {np.size(self.x)} values but y has {np.size(self.y)}")
+
+    @cached_property
+    def xy(self) -> tuple[Floats, Floats]:
+        return as_floats(self.x), as_floats(self.y)
+
+
+@dataclass(frozen=True, eq=False)
+class Points(_Series):
+    """Up to millions of points, each one braille dot, or a whole cell if `glyph` is given.
+
+    Give series that share a plot different glyphs, so that they differ without colour.
+    These have a match in ASCII mode and in saved figures: ● ○ ▲ ▼ ■ ◆ ★ × + and any ASCII letter.
+    """
+
+    glyph: str = ""
+
+
+@dataclass(frozen=True, eq=False)
+class Markers(_Series):
+    """Glyphs with labels, such as stations. A label that has no free place is left out; the first win."""
+
+    glyph: str = "▲"
+    labels: Sequence[str] = ()
+
+
+@dataclass(frozen=True, eq=False)
+class Line(_Series):
+    """Points joined in order. NaN makes a gap, so one layer can hold many separate segments."""
+
+    _: KW_ONLY
+    dashed: bool = False
+    steps: bool = False
+    """Hold each y until the next x."""
+    vertical_steps: bool = False
+    """Hold each x until the next y, as in a profile of velocity against layer top."""
+
+    @cached_property
+    def xy(self) -> tuple[Floats, Floats]:
+        x, y = as_floats(self.x), as_floats(self.y)
+        if self.steps:
+            return x.repeat(2)[1:], y.repeat(2)[:-1]
+        if self.vertical_steps:
+            return x.repeat(2)[:-1], y.repeat(2)[1:]
+        return x, y
+
+
+@dataclass(frozen=True, eq=False)
+class Bars(Layer):
+    """Bars from zero, one between each pair of `edges`. Horizontal bars have their edges on the y axis."""
+
+    edges: ArrayLike
+    heights: ArrayLike
+    horizontal: bool = False
+
+    def __post_init__(self) -> None:
+        if np.size(self.heights) and np.size(self.edges) != np.size(self.heights) + 1:
+            raise ValueError(f"{np.size(self.heights)} bars need one more edge, not {np.size(self.edges)}")
+
+    @cached_property
+    def xy(self) -> tuple[Floats, Floats]:
+        """Two opposite corners of each bar in turn."""
+        heights = as_floats(self.heights)
+        along = as_floats(self.edges).repeat(2)[1 : 2 * len(heights) + 1]
+        across = np.column_stack([np.zeros_like(heights), heights]).ravel()
+        return (across, along) if self.horizontal else (along, across)
+
+
+@dataclass(frozen=True, eq=False)
+class Rule(Layer):
+    """A dashed line right across the plot: `Rule(y=0)` is a zero line, `Rule(x=5)` is upright."""
+
+    _: KW_ONLY
+    x: float | None = None
+    y: float | None = None
+    ink: Ink = "muted"
+
+    @property
+    def xy(self) -> tuple[Floats, Floats]:
+        return np.empty(0), np.empty(0)
+
+    @cached_property
+    def extent(self) -> tuple[Span | None, Span | None]:
+        x, y = ((at, at) if at is not None and np.isfinite(at) else None for at in (self.x, self.y))
+        return x, y
+
+
+@dataclass(frozen=True, eq=False)
+class PlotSpec:
+    """A whole plot, for `Plot.show` and `save_figure`."""
+
+    layers: Sequence[Layer] = ()
+    _: KW_ONLY
+    title: str = ""
+    x_label: str = ""
+    y_label: str = ""
+    x_limits: tuple[float | None, float | None] = (None, None)
+    """Fixed low and high limits. An end left as None follows the data."""
+    y_limits: tuple[float | None, float | None] = (None, None)
+    y_down: bool = False
+    x_time: bool = False
+    """Label x, in seconds since 1970, with UTC dates and times."""
+    equal_aspect: bool = False
+    """Keep shapes true, by widening one axis, and show a scale bar."""
+    unit_lengths: tuple[float, float] = (1.0, 1.0)
+    """The length of one unit of x and of y, in `scale_unit`. For degrees: (111.2·cos(latitude), 111.2)."""
+    scale_unit: str = "km"
+    """The scale bar's unit, or "" for no scale bar."""
+    legend: bool = True
+    empty_message: str = "Nothing to plot"
+
+    @property
+    def is_empty(self) -> bool:
+        """Whether there is nothing to draw but rules."""
+        return all(isinstance(layer, Rule) or layer.extent[0] is None for layer in self.layers)
+
+
+@dataclass(frozen=True, eq=False)
+class Cursor:
+    """The selected point, drawn over a plot. `outline` is usually its `ellipse`."""
+
+    x: float | np.datetime64
+    y: float
+    outline: Line | None = None
+    label: str = ""
+
+    @property
+    def position(self) -> tuple[float, float]:
+        return float(as_floats(self.x)[0]), float(self.y)
+
+
+def ellipse(
+    x: float,
+    y: float,
+    semi_major: float,
+    semi_minor: float,
+    azimuth_deg: float,
+    *,
+    unit_lengths: tuple[float, float] = (1.0, 1.0),
+    name: str = "",
+    ink: Ink = "cursor",
+) -> Line:
+    """An ellipse whose major axis is turned `azimuth_deg` from +y towards +x. A minor axis of 0 is a bar."""
+    angle = np.linspace(0, 2 * np.pi, 73)
+    with np.errstate(invalid="ignore"):
+        sine, cosine = np.sin(np.radians(azimuth_deg)), np.cos(np.radians(azimuth_deg))
+        along, across = semi_major * np.cos(angle), semi_minor * np.sin(angle)
+        east, north = along * sine + across * cosine, along * cosine - across * sine
+    return Line(x + east / unit_lengths[0], y + north / unit_lengths[1], name=name, ink=ink, fit=False)
+
+
+def histogram(
+    values: ArrayLike,
+    bins: int | Sequence[float] | Floats = 20,
+    *,
+    horizontal: bool = False,
+    name: str = "",
+    ink: Ink = "primary",
+) -> Bars:
+    """Bars that count the finite values. `bins` is a number of bins, or their edges."""
+    numbers = as_floats(values)
+    numbers = numbers[np.isfinite(numbers)]
+    if not numbers.size:
+        return Bars([], [], horizontal, name=name, ink=ink)
+    low, high = numbers.min(), numbers.max()
+    # numpy cannot divide a range that is only rounding error.
+    margin = 0.5 if high - low <= 1e-12 * abs(high) else 0.0
+    counts, edges = np.histogram(numbers, bins, range=(low - margin, high + margin))
+    return Bars(edges, counts, horizontal, name=name, ink=ink)

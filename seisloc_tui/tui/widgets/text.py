@@ -1,0 +1,58 @@
+"""Showing users' text as text: no markup, no control codes, and widths counted in terminal cells."""
+
+import re
+import textwrap
+import unicodedata
+from typing import Literal
+
+from rich.cells import cell_len, set_cell_size
+from textual.content import Content
+
+Align = Literal["left", "right", "center"]
+
+# Terminals disagree about how these change the width of the character before them.
+_VARIATION_SELECTORS = re.compile("[\ufe00-\ufe0f]")
+
+
+def safe_text(text: str) -> str:
+    r"""One printable line, with control and invisible characters spelt out, as in `\x1b` or `\n`.
+
+    Brackets are left alone, so use `literal` wherever Textual would read a string as markup.
+    """
+    if text.isascii() and text.isprintable():
+        return text
+    composed = _VARIATION_SELECTORS.sub("", unicodedata.normalize("NFC", text))
+    return "".join(
+        character
+        if character.isprintable() or unicodedata.category(character) == "Zs"
+        else character.encode("unicode_escape").decode("ascii")
+        for character in composed
+    )
+
+
+def literal(text: str, style: str = "") -> Content:
+    """Safe text for a Label, Static, option or border title. Line breaks are kept."""
+    return Content.styled("\n".join(map(safe_text, text.split("\n"))), style)
+
+
+def shorten(text: str, width: int) -> str:
+    """Safe text of at most `width` cells, ending in an ellipsis if it was cut."""
+    text = safe_text(text)
+    if cell_len(text) <= width:
+        return text
+    return set_cell_size(text, width - 1).rstrip() + "…" if width > 0 else ""
+
+
+def fit_text(text: str, width: int, align: Align = "left") -> str:
+    """Safe text of exactly `width` cells, padded or shortened."""
+    text = shorten(text, width)
+    spare = width - cell_len(text)
+    before = {"left": 0, "center": spare // 2, "right": spare}[align]
+    return " " * before + text + " " * (spare - before)
+
+
+def centred_message(message: str, width: int, height: int) -> list[str]:
+    """`height` lines of `width` cells, with the message wrapped in the middle."""
+    wrapped = [line for part in message.split("\n") for line in textwrap.wrap(part, max(width - 2, 1))]
+    lines = [""] * ((height - len(wrapped)) // 2) + wrapped + [""] * height
+    return [fit_text(line, width, "center") for line in lines[: max(height, 0)]]

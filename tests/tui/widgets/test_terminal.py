@@ -1,0 +1,106 @@
+import pytest
+from rich.cells import cell_len
+from rich.color import Color, ColorSystem
+from rich.segment import Segment
+from textual._compositor import ChopsUpdate
+from textual.app import App
+from textual.strip import Strip
+from textual.widgets import Footer, Input, Label
+
+from seisloc_tui.tui.terminal import TerminalApp, to_ascii, trim_update, wants_ascii
+from seisloc_tui.tui.themes import DARK, LIGHT, THEMES, ink_colours
+from seisloc_tui.tui.widgets import Cursor, Markers, Plot, PlotSpec, Points
+
+
+@pytest.mark.parametrize(
+    ("environ", "expected"),
+    [
+        ({}, False),
+        ({"LANG": "en_US.UTF-8"}, False),
+        ({"LANG": "zh_CN.GBK"}, True),
+        ({"LANG": "en_US.utf8", "LC_ALL": "C"}, True),
+        ({"LANG": "en_US.UTF-8", "SEISLOC_ASCII": "1"}, True),
+        ({"LANG": "C", "SEISLOC_ASCII": "0"}, False),
+    ],
+)
+def test_ascii_follows_the_setting_then_the_locale(environ, expected):
+    assert wants_ascii(environ) is expected
+
+
+def test_symbols_become_ascii_and_names_stay():
+    assert to_ascii("╭─╮ 45° ±2σ → km² 北京（台） Κοσμάς") == "+-+ 45o +2s > km2 北京（台） Κοσμάς"
+
+
+def test_ascii_keeps_every_width():
+    for character in map(chr, [*range(0xA0, 0x3100), 0x1F50E]):
+        assert cell_len(to_ascii(character)) == cell_len(character), hex(ord(character))
+
+
+@pytest.mark.parametrize("theme", THEMES, ids=lambda theme: theme.name)
+def test_inks_stand_out_in_sixteen_colours(theme):
+    def rounded(colour):
+        return Color.parse(colour).downgrade(ColorSystem.STANDARD).number
+
+    backgrounds = {rounded(theme.background), rounded(theme.surface), rounded(theme.panel)}
+    assert [ink for ink, colour in ink_colours(theme).items() if rounded(colour) in backgrounds] == []
+
+
+class Sample(TerminalApp[None]):
+    def compose(self):
+        yield Input()
+        yield Label("gap 45°")
+        yield Plot(PlotSpec([Points([0, 1], [0, 1]), Markers([0.5], [0.5], labels=["北京"])], y_label="y"))
+        yield Footer()
+
+
+def screen_strips(app):
+    return app.screen._compositor.render_strips()
+
+
+async def test_the_whole_screen_is_ascii_but_for_names():
+    app = Sample(ascii_only=True)
+    async with app.run_test() as pilot:
+        app.query_one(Plot).set_cursor(Cursor(0.2, 0.2))
+        await pilot.pause()
+        text = "\n".join(strip.text for strip in screen_strips(app))
+    assert {character for character in text if not character.isascii()} == set("北京")
+    assert "^北京" in text and "gap 45o" in text and "@" in text
+
+
+async def test_inputs_do_not_blink():
+    app = Sample()
+    async with app.run_test() as pilot:
+        await pilot.pause()
+        assert app.query_one(Input).cursor_blink is False
+
+
+async def test_plots_take_the_colours_of_the_theme():
+    app = Sample(ascii_only=False)
+    async with app.run_test() as pilot:
+        for theme in (DARK, LIGHT):
+            await pilot.pause()
+            marker = next(segment for strip in screen_strips(app) for segment in strip if "▲" in segment.text)
+            assert marker.style.color.triplet.hex == ink_colours(theme)["primary"]
+            assert marker.style.bgcolor.triplet.hex == theme.background
+            app.action_toggle_dark()
+
+
+async def test_a_moved_cursor_sends_only_its_own_cells(monkeypatch):
+    app, sent = Sample(ascii_only=False), []
+    async with app.run_test(size=(200, 60)) as pilot:
+        await pilot.pause()
+        monkeypatch.setattr(App, "_display", lambda _app, _screen, update: sent.append(update))
+        app.query_one(Plot).set_cursor(Cursor(0.9, 0.2))
+        await pilot.pause()
+        assert [
+            strip.text for update in sent if update for line in update.chops for strip in line.values()
+        ] == ["◉"]
+
+
+def test_trimming_never_halves_a_wide_character():
+    def trimmed(left, right):
+        update = trim_update(ChopsUpdate([{0: Strip([Segment("a北京b")])}], [(0, left, right)], [[6]]))
+        return {x: strip.text for x, strip in update.chops[0].items()}
+
+    assert trimmed(3, 5) == {3: "京"}
+    assert trimmed(2, 5) == {0: "a北京b"}
