@@ -1,0 +1,1 @@
+"""The data: immutable, columnar and named with its units."""

@@ -1,0 +1,36 @@
+"""Array type names, and the few grouping operations that columnar data needs."""
+
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats: TypeAlias = NDArray[np.floating[Any]]
+Ints: TypeAlias = NDArray[np.signedinteger[Any]]
+Bools: TypeAlias = NDArray[np.bool_]
+
+
+def group_offsets(group: Ints, groups: int) -> Ints:
+    """Where each group starts once rows are sorted by group; the last entry is the row count."""
+    return np.concatenate(([0], np.cumsum(np.bincount(group, minlength=groups))))
+
+
+def spans(starts: Ints, counts: Ints) -> Ints:
+    """The ranges start..start+count, end to end."""
+    ends = np.cumsum(counts)
+    rows: Ints = np.repeat(starts - (ends - counts), counts) + np.arange(ends[-1] if len(ends) else 0)
+    return rows
+
+
+def group_median(group: Ints, values: Floats, groups: int) -> Floats:
+    """The median of each group's finite values; NaN for a group that has none."""
+    finite = np.isfinite(values)
+    group, values = group[finite], values[finite]
+    by_value = np.argsort(values)
+    ordered = values[by_value[np.argsort(group[by_value], kind="stable")]]
+    offsets = group_offsets(group, groups)
+    starts, counts = offsets[:-1], np.diff(offsets)
+    some = counts > 0
+    medians = np.full(groups, np.nan)
+    medians[some] = (ordered[(starts + (counts - 1) // 2)[some]] + ordered[(starts + counts // 2)[some]]) / 2
+    return medians

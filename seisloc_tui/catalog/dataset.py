@@ -1,0 +1,108 @@
+"""Everything that a run can draw on."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any, TypeVar
+
+import numpy as np
+
+from seisloc_tui.catalog.arrays import Ints
+from seisloc_tui.catalog.labels import Labels
+from seisloc_tui.catalog.matching import StationFinder
+from seisloc_tui.catalog.model import VelocityModel
+from seisloc_tui.catalog.tables import Corrections, DifferentialTimes, EventIndex, Events, Picks, Stations
+from seisloc_tui.errors import InputError
+
+Named = TypeVar("Named")
+NO_CORRECTIONS = "none"
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Dataset:
+    """`default_model` and `default_corrections` name what a run uses unless told; empty means the first model
+    and no corrections. `checksums` maps the name of each file that was read to its SHA-256."""
+
+    stations: Stations = field(default_factory=Stations)
+    picks: Picks = field(default_factory=Picks)
+    events: Events = field(default_factory=Events)
+    differential_times: DifferentialTimes = field(default_factory=DifferentialTimes)
+    models: Mapping[str, VelocityModel] = field(default_factory=dict)
+    corrections: Mapping[str, Corrections] = field(default_factory=dict)
+    default_model: str = ""
+    default_corrections: str = ""
+    checksums: Mapping[str, str] = field(default_factory=dict)
+
+    def replace(self, **changes: Any) -> Dataset:
+        changed = replace(self, **changes)
+        # Regrouping millions of picks is slow, and most edits leave the grouping as it is.
+        if changed.picks.event_id is self.picks.event_id and changed.events is self.events:
+            kept = ("event_ids", "pick_index", "catalogue", "_event_rows")
+            vars(changed).update({name: vars(self)[name] for name in kept if name in vars(self)})
+        return changed
+
+    @cached_property
+    def event_ids(self) -> Labels:
+        """Events with picks, in the order of the picks; then those that only the events table lists."""
+        picked = self.picks.event_id.compact().values.tolist()
+        return Labels.of(dict.fromkeys(picked + self.events.event_id.tolist()))
+
+    @cached_property
+    def pick_index(self) -> EventIndex:
+        """From positions in `event_ids` to rows of `picks`."""
+        return EventIndex(self.picks.event_id, self.event_ids)
+
+    @cached_property
+    def catalogue(self) -> Events:
+        """The events table with a row for each of `event_ids`, blank where it lists none."""
+        padded = Events.concat([self.events, Events.of(event_id=[""], local=self.events.local)])
+        return padded.take(self.event_ids.rows_in(self.events.event_id)).replace(event_id=self.event_ids)
+
+    @cached_property
+    def station_finder(self) -> StationFinder:
+        return StationFinder(self.stations)
+
+    @cached_property
+    def _event_rows(self) -> dict[str, int]:
+        return {event_id: row for row, event_id in enumerate(self.event_ids)}
+
+    def event_rows(self, event_ids: Iterable[str]) -> Ints:
+        """Positions in `event_ids`."""
+        try:
+            return np.array([self._event_rows[event_id] for event_id in event_ids], np.int64)
+        except KeyError as missing:
+            some = ", ".join(self.event_ids[:5])
+            raise InputError(f"There is no event {missing}. Event ids here look like: {some}.") from None
+
+    def model(self, name: str | None = None) -> VelocityModel:
+        if not self.models:
+            raise InputError(
+                "There is no velocity model. Give one with --model FILE, or add one under Models."
+            )
+        return _choose(self.models, self.model_name(name), "model")
+
+    def model_name(self, name: str | None = None) -> str:
+        return name or (
+            self.default_model if self.default_model in self.models else next(iter(self.models), "")
+        )
+
+    def correction_set(self, name: str | None = None) -> Corrections:
+        """The name `none` gives an empty set."""
+        name = self.corrections_name(name)
+        return (
+            Corrections() if name == NO_CORRECTIONS else _choose(self.corrections, name, "set of corrections")
+        )
+
+    def corrections_name(self, name: str | None = None) -> str:
+        return name or (
+            self.default_corrections if self.default_corrections in self.corrections else NO_CORRECTIONS
+        )
+
+
+def _choose(choices: Mapping[str, Named], name: str, kind: str) -> Named:
+    if name not in choices:
+        listing = f"Choose from: {', '.join(choices)}." if choices else "None has been loaded."
+        raise InputError(f"There is no {kind} called '{name}'. {listing}")
+    return choices[name]

@@ -1,0 +1,136 @@
+"""What a run produces."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from seisloc_tui.catalog.arrays import Bools, Floats, Ints
+from seisloc_tui.catalog.columns import Columns, column
+from seisloc_tui.catalog.diagnostics import Diagnostic
+from seisloc_tui.catalog.labels import Labels
+from seisloc_tui.catalog.model import VelocityModel
+from seisloc_tui.catalog.tables import Corrections, EventIndex, Events, Stations
+from seisloc_tui.catalog.times import NO_TIME
+
+
+@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
+class Origins(Columns):
+    """A row for each event. Errors are 95% semi-axes; `flags` holds words with spaces between them."""
+
+    event_id: Labels = column(str)
+    ok: Bools = column(bool, True)
+    time_us: Ints = column(np.int64, NO_TIME)
+    x: Floats = column(float, np.nan)
+    y: Floats = column(float, np.nan)
+    depth_km: Floats = column(float, np.nan)
+    rms_s: Floats = column(float, np.nan)
+    picks_used: Ints = column(np.int32, 0)
+    gap_deg: Floats = column(float, np.nan)
+    nearest_km: Floats = column(float, np.nan)
+    ellipse_major_km: Floats = column(float, np.nan)
+    ellipse_minor_km: Floats = column(float, np.nan)
+    ellipse_azimuth_deg: Floats = column(float, np.nan)
+    depth_error_km: Floats = column(float, np.nan)
+    time_error_s: Floats = column(float, np.nan)
+    magnitude: Floats = column(float, np.nan)
+    flags: Labels = column(str, "")
+    message: Labels = column(str, "")
+    local: bool = False
+
+    def flagged(self, flag: str) -> Bools:
+        return self.flags.where(lambda words: flag in words.split())
+
+    def as_events(self) -> Events:
+        located = self.take(self.ok)
+        return Events.of(
+            **{each.name: getattr(located, each.name) for each in Events.declared()}, local=self.local
+        )
+
+
+@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
+class Arrivals(Columns):
+    """A row for each pick, used or not. The residual has the correction taken off; `weight` is as used.
+
+    Single precision halves the memory of a large run, and keeps a residual to well under a microsecond.
+    """
+
+    event_id: Labels = column(str)
+    station: Labels = column(str)
+    phase: Labels = column(str)
+    time_us: Ints = column(np.int64)
+    network: Labels = column(str, "")
+    pick_id: Ints = column(np.int64, 0)
+    distance_km: Floats = column(np.float32, np.nan)
+    azimuth_deg: Floats = column(np.float32, np.nan)
+    takeoff_deg: Floats = column(np.float32, np.nan)
+    residual_s: Floats = column(np.float32, np.nan)
+    correction_s: Floats = column(np.float32, 0.0)
+    weight: Floats = column(np.float32, 0.0)
+    reason: Labels = column(str, "")
+
+
+@dataclass(frozen=True, kw_only=True)
+class RunRecord:
+    """How a run was made and how it went: all that run.json holds.
+
+    `model` and `corrections` name what the run started from; `solved` lists which of the two it then changed.
+    `selection` is None for all events.
+    """
+
+    method: str
+    preset: str | None = None
+    parameters: Mapping[str, Any] = field(default_factory=dict)
+    model: str = ""
+    corrections: str = ""
+    solved: Sequence[str] = ()
+    selection: Sequence[str] | None = None
+    versions: Mapping[str, str] = field(default_factory=dict)
+    checksums: Mapping[str, str] = field(default_factory=dict)
+    started: str = ""
+    duration_s: float = 0.0
+    summary: Mapping[str, Any] = field(default_factory=dict)
+    warnings: Sequence[str] = ()
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Run:
+    """`model` and `corrections` are those that the residuals refer to. `arrivals` is empty if not asked for."""
+
+    record: RunRecord
+    origins: Origins
+    arrivals: Arrivals
+    stations: Stations
+    model: VelocityModel
+    corrections: Corrections
+    diagnostics: Sequence[Diagnostic] = ()
+    run_id: int | None = None
+
+    def replace(self, **changes: Any) -> Run:
+        return replace(self, **changes)
+
+    @cached_property
+    def arrival_index(self) -> EventIndex:
+        """From rows of `origins` to rows of `arrivals`."""
+        return EventIndex(self.arrivals.event_id, self.origins.event_id)
+
+
+def summarize(origins: Origins) -> dict[str, Any]:
+    """The counts and medians by which runs are compared; None where there is nothing to take a median of."""
+    summary: dict[str, Any] = {
+        "events": len(origins),
+        "located": int(origins.ok.sum()),
+        "failed": int((~origins.ok).sum()),
+        "picks_used": int(origins.picks_used.sum()),
+    }
+    for name in ("rms_s", "depth_km", "gap_deg", "ellipse_major_km", "depth_error_km"):
+        values = getattr(origins, name)
+        values = values[np.isfinite(values)]
+        summary[f"median_{name}"] = round(float(np.median(values)), 6) if len(values) else None
+    words = sorted({word for flags in origins.flags.distinct() for word in flags.split()})
+    summary["flags"] = {word: int(origins.flagged(word).sum()) for word in words}
+    return summary

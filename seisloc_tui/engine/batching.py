@@ -1,0 +1,112 @@
+"""Turning part of a data set into the batch that a locator sees."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from seisloc_tui.catalog.arrays import Floats, Ints
+from seisloc_tui.catalog.dataset import Dataset
+from seisloc_tui.catalog.labels import take_rows
+from seisloc_tui.catalog.model import VelocityModel
+from seisloc_tui.catalog.phases import phase_codes
+from seisloc_tui.catalog.tables import Picks
+from seisloc_tui.catalog.times import END_OF_TIME, NO_TIME, US_PER_S
+from seisloc_tui.engine.screening import Screening, screen
+from seisloc_tui.interface.batch import Batch, Differences, Observations, Starts
+from seisloc_tui.physics.surface import first_motion_angles
+
+_CARRIED = ("weight", "uncertainty_s", "back_azimuth_error_deg", "emergence_error_deg")
+
+
+@dataclass(frozen=True)
+class Chunk:
+    """A batch, with all its events' picks, usable or not. `usable` gives the rows that the batch holds."""
+
+    batch: Batch
+    picks: Picks
+    event: Ints
+    screening: Screening
+    usable: Ints
+    magnitude: Floats
+
+
+def make_chunk(dataset: Dataset, events: Ints, model: VelocityModel, delays_s: Floats) -> Chunk:
+    """`events` are positions in the data set; `delays_s` has the P and S correction of each station."""
+    index = dataset.pick_index
+    picks = dataset.picks.take(index.rows(events))
+    event = np.repeat(
+        np.arange(len(events), dtype=np.int32), index.offsets[events + 1] - index.offsets[events]
+    )
+    screening = screen(picks, event, dataset.station_finder, model)
+    usable = np.flatnonzero(screening.verdict == 0)
+    catalogue = dataset.catalogue.take(events)
+
+    time_us, timed = picks.time_us[usable], catalogue.time_us != NO_TIME
+    reference_us = np.full(len(events), END_OF_TIME)
+    np.minimum.at(reference_us, event[usable], time_us)
+    reference_us = np.where(reference_us == END_OF_TIME, np.where(timed, catalogue.time_us, 0), reference_us)
+    station, phase = screening.station[usable], screening.phase[usable]
+    correction_s = delays_s[station, phase & 1]
+    observations = Observations.of(
+        event=event[usable],
+        station=station,
+        phase=phase,
+        time_s=(time_us - reference_us[event[usable]]) / US_PER_S - correction_s,
+        correction_s=correction_s,
+        **{name: take_rows(getattr(picks, name), usable) for name in _CARRIED},
+        **_angles(picks, usable, phase),
+    )
+    start_s = np.where(timed, (catalogue.time_us - reference_us) / US_PER_S, np.nan)
+    batch = Batch(
+        event_ids=tuple(catalogue.event_id),
+        reference_us=reference_us,
+        picks=observations,
+        starts=Starts.of(x=catalogue.x, y=catalogue.y, depth_km=catalogue.depth_km, time_s=start_s),
+        stations=dataset.stations,
+    )
+    return Chunk(batch, picks, event, screening, usable, catalogue.magnitude)
+
+
+def _angles(picks: Picks, rows: Ints, phase: Ints) -> dict[str, Floats]:
+    """As given, or else from the first-motion amplitudes of a P pick."""
+    angles = {name: take_rows(getattr(picks, name), rows) for name in ("back_azimuth_deg", "emergence_deg")}
+    if np.isfinite(picks.amp_z).any():
+        up = np.where(phase & 1, np.nan, picks.amp_z[rows])
+        derived = first_motion_angles(up, picks.amp_n[rows], picks.amp_e[rows])
+        for (name, given), other in zip(list(angles.items()), derived, strict=True):
+            angles[name] = np.where(np.isnan(given), other, given)
+    return angles
+
+
+def with_differences(batch: Batch, dataset: Dataset) -> tuple[Batch, list[str]]:
+    """The batch with the differential times among its events, and warnings about those that are of no use."""
+    table = dataset.differential_times
+    if not len(table):
+        return batch, []
+    a, b = table.event_a.rows_in(batch.event_ids), table.event_b.rows_in(batch.event_ids)
+    phase = phase_codes(table.phase)
+    station = dataset.station_finder.rows(table.network, table.station, batch.reference_us[a])
+    delay_s = table.delay_s + batch.starts.time_s[a] - batch.starts.time_s[b]
+    unlisted = (table.event_a.rows_in(dataset.event_ids) < 0) | (table.event_b.rows_in(dataset.event_ids) < 0)
+    wanted = ((a >= 0) & (b >= 0) & (a != b) & (table.weight > 0)) | unlisted
+    warnings = []
+    for faulty, why in (
+        (unlisted, "name an unknown event: add it to the events"),
+        (station < 0, "are at unknown stations: add them to the stations"),
+        (phase < 0, "are of a phase that is not predicted: name it P or S"),
+        (np.isnan(delay_s), "are of an event with no origin time: give the events file that they refer to"),
+    ):
+        if len(rows := np.flatnonzero(wanted & faulty)):
+            first = table.row(rows[0])
+            place = f"events {first['event_a']} and {first['event_b']} at {first['station']}"
+            warnings.append(
+                f"{len(rows)} differential times were not used. They {why}. The first is of {place}."
+            )
+            wanted &= ~faulty
+    wanted[wanted] = dataset.stations.used[station[wanted]]
+    differences = Differences.of(
+        event_a=a, event_b=b, station=station, phase=phase, delay_s=delay_s, weight=table.weight
+    )
+    return replace(batch, differences=differences.take(wanted)), warnings

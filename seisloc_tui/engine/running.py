@@ -1,0 +1,273 @@
+"""One run, from a request to scored origins."""
+
+from __future__ import annotations
+
+import os
+import platform
+import time
+from collections import Counter, deque
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import AbstractContextManager, closing, nullcontext
+from dataclasses import dataclass, replace
+from datetime import UTC, datetime
+from typing import Any
+
+import numba
+import numpy as np
+
+from seisloc_tui import __version__
+from seisloc_tui.catalog.arrays import Floats, Ints
+from seisloc_tui.catalog.dataset import Dataset
+from seisloc_tui.catalog.diagnostics import Diagnostic, Plot, Table, join_tables
+from seisloc_tui.catalog.labels import Labels
+from seisloc_tui.catalog.results import Arrivals, Origins, Run, RunRecord, summarize
+from seisloc_tui.engine.batching import Chunk, make_chunk, with_differences
+from seisloc_tui.engine.checkpoint import Checkpoint
+from seisloc_tui.engine.cluster import Job, dask_solver
+from seisloc_tui.engine.faults import describe_fault
+from seisloc_tui.engine.progress import Monitor
+from seisloc_tui.engine.registry import Registry, load_registry
+from seisloc_tui.engine.request import Plan, Request, plan_run
+from seisloc_tui.engine.scoring import PICK_IDENTITY, score
+from seisloc_tui.engine.screening import Tally
+from seisloc_tui.engine.solving import linked, solve
+from seisloc_tui.errors import InputError
+from seisloc_tui.interface.batch import Batch
+from seisloc_tui.interface.locator import Context, IndependentLocator
+from seisloc_tui.interface.solution import Solution
+from seisloc_tui.physics.compiling import announcing_compilation
+from seisloc_tui.physics.forward import ForwardModel
+
+COMPILING = "compiling the numerical kernels, which is done only once"
+# Batches depend on the events alone, not on the workers, so a run can resume on another machine.
+FEWEST_BATCHES = 8
+
+
+def available_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+@dataclass(frozen=True)
+class _Scored:
+    chunk: Chunk
+    solution: Solution
+    origins: Origins
+    arrivals: Arrivals
+
+
+@dataclass(frozen=True)
+class _Work:
+    dataset: Dataset
+    plan: Plan
+    registry: Registry
+    context: Context
+    delays_s: Floats
+    monitor: Monitor
+
+
+def run_method(
+    dataset: Dataset, request: Request, *, registry: Registry | None = None, monitor: Monitor | None = None,
+    workers: int | None = None, scheduler: str | None = None, checkpoint: Checkpoint | None = None,
+    arrivals: bool = True,
+) -> Run:  # fmt: skip
+    registry, monitor = registry or load_registry(), monitor or Monitor()
+    started, clock = datetime.now(UTC), time.monotonic()
+    plan = plan_run(dataset, request, registry)
+    if workers is not None and workers < 1:
+        raise InputError(f"--workers {workers}: give 1 or more, or leave it out to use every core.")
+    if scheduler and not isinstance(plan.locator, IndependentLocator):
+        raise InputError(
+            f"{request.method} solves for all events together, on one machine. Leave out --scheduler."
+        )
+    delays_s, unmatched = dataset.station_finder.delays_s(plan.corrections)
+    gathered = _Gathering(dataset, plan.events, arrivals)
+    if unmatched:
+        gathered.warnings.append(
+            f"The corrections of {len(unmatched)} stations match none, or several ({', '.join(unmatched[:10])}). "
+            "Check their codes and networks."
+        )
+
+    with announcing_compilation(lambda: monitor.report(message=COMPILING)):
+        context = Context(
+            forward=ForwardModel(plan.model, dataset.stations),
+            models=dataset.models,
+            workers=workers or available_cores(),
+            _report=monitor.report,
+        )
+        work = _Work(dataset, plan, registry, context, delays_s, monitor)
+        if isinstance(plan.locator, IndependentLocator):
+            solved = None
+            with closing(_solve_in_batches(work, plan.locator.batch_size, scheduler, checkpoint)) as parts:
+                for part in parts:
+                    gathered.add(part)
+                    monitor.report(
+                        gathered.events / len(plan.events), f"{gathered.events} of {len(plan.events)} events"
+                    )
+            gathered.conclude(plan.locator, plan.parameters)
+        else:
+            whole = _solve_jointly(work)
+            solved = whole.solution
+            gathered.add(whole)
+
+    origins = Origins.concat(gathered.origins)
+    changed = {
+        name: value for name in ("model", "corrections") if (value := getattr(solved, name, None)) is not None
+    }
+    versions = {"seisloc": __version__, "plugin": registry.providers[request.method]}
+    record = RunRecord(
+        method=request.method,
+        preset=request.preset,
+        parameters=plan.parameters.model_dump(mode="json"),
+        model=dataset.model_name(request.model),
+        corrections=dataset.corrections_name(request.corrections),
+        solved=list(changed),
+        selection=None if request.events is None else list(request.events),
+        versions=versions
+        | {"python": platform.python_version(), "numpy": np.__version__, "numba": numba.__version__},
+        checksums=dict(dataset.checksums),
+        started=started.isoformat(timespec="seconds").replace("+00:00", "Z"),
+        duration_s=round(time.monotonic() - clock, 3),
+        summary=summarize(origins),
+        warnings=[*gathered.tally.warnings(), *dict.fromkeys(gathered.warnings), *_failures(origins)],
+    )
+    return Run(
+        record=record,
+        origins=origins,
+        arrivals=gathered.arrivals(),
+        stations=dataset.stations,
+        model=changed.get("model", plan.model),
+        corrections=changed.get("corrections", plan.corrections),
+        diagnostics=join_tables(gathered.diagnostics),
+    )
+
+
+def _solve_jointly(work: _Work) -> _Scored:
+    plan, forward, delays_s = work.plan, work.context.forward, work.delays_s
+    chunk = make_chunk(work.dataset, plan.events, plan.model, delays_s)
+    batch, warnings = with_differences(chunk.batch, work.dataset)
+    solution = solve(
+        plan.locator, batch, plan.parameters, linked(work.context, work.registry, plan.parameters)
+    )
+    solution.warnings[:0] = warnings
+    if solution.model is not None:
+        forward = forward.with_model(solution.model)
+    if solution.corrections is not None:
+        delays_s, _ = work.dataset.station_finder.delays_s(solution.corrections)
+    return _Scored(chunk, solution, *score(chunk, solution, forward, delays_s))
+
+
+def _solver(
+    work: _Work, job: Job, scheduler: str | None
+) -> AbstractContextManager[tuple[Callable[[Batch], Solution], int]]:
+    if scheduler:
+        return dask_solver(scheduler, job, work.monitor)
+    plan = work.plan
+    context = replace(work.context, workers=1, _report=lambda fraction, message: work.monitor.check())
+    context = linked(context, work.registry, plan.parameters)
+    return nullcontext(
+        (lambda batch: solve(plan.locator, batch, plan.parameters, context), work.context.workers)
+    )
+
+
+def _solve_in_batches(work: _Work, largest: int, scheduler: str | None, checkpoint: Checkpoint | None) -> Any:
+    """Scored batches in order, with only a few in memory at a time."""
+    plan, dataset = work.plan, work.dataset
+    method, values = plan.locator.name, plan.parameters.model_dump(mode="json")
+    job = Job(method, work.registry.providers[method], __version__, values, plan.model, dict(dataset.models))
+    if checkpoint:
+        models = [each.to_dict() for each in (plan.model, *dataset.models.values())]
+        checkpoint.begin([method, job.provider, job.version, values, models])
+    size = max(1, min(largest, -(-len(plan.events) // FEWEST_BATCHES)))
+    # Worked out here once, and not by each thread.
+    _ = dataset.pick_index, dataset.catalogue
+
+    with _solver(work, job, scheduler) as (solve_batch, threads), ThreadPoolExecutor(threads) as pool:
+
+        def process(events: Ints) -> _Scored:
+            chunk = make_chunk(dataset, events, plan.model, work.delays_s)
+            solution = checkpoint.load(chunk.batch) if checkpoint else None
+            if solution is None:
+                solution = solve_batch(chunk.batch)
+                if checkpoint:
+                    checkpoint.save(chunk.batch, solution)
+            return _Scored(chunk, solution, *score(chunk, solution, work.context.forward, work.delays_s))
+
+        pending: deque[Future[_Scored]] = deque()
+        try:
+            for first in range(0, len(plan.events), size):
+                pending.append(pool.submit(process, plan.events[first : first + size]))
+                if len(pending) > 2 * threads:
+                    yield pending.popleft().result()
+            while pending:
+                yield pending.popleft().result()
+        except BaseException:
+            work.monitor.cancel()
+            pool.shutdown(cancel_futures=True)
+            if checkpoint:
+                checkpoint.flush()
+            raise
+
+
+class _Gathering:
+    """Joins scored batches. Arrivals go straight into their final arrays, so that a large run holds one copy."""
+
+    def __init__(self, dataset: Dataset, events: Ints, keep_arrivals: bool) -> None:
+        self.events = 0
+        self.origins: list[Origins] = []
+        self.diagnostics: list[Diagnostic] = []
+        self.warnings: list[str] = []
+        self.tally = Tally()
+        self._picks, self._filled = dataset.picks, 0
+        self._reasons: list[Labels] = []
+        self._everything = len(events) == len(dataset.event_ids)
+        self._rows = dataset.pick_index.all_rows() if self._everything else dataset.pick_index.rows(events)
+        count = len(dataset.picks) if isinstance(self._rows, slice) else len(self._rows)
+        measured = [each.name for each in Arrivals.declared() if each.metadata["dtype"] is np.float32]
+        self._numbers = {name: np.empty(count, np.float32) for name in measured if keep_arrivals}
+
+    def add(self, part: _Scored) -> None:
+        self.events += len(part.origins)
+        self.origins.append(part.origins)
+        self.diagnostics += part.solution.diagnostics
+        self.warnings += part.solution.warnings
+        self.tally.add(part.chunk.picks, part.chunk.screening.verdict)
+        if self._numbers:
+            for name, values in self._numbers.items():
+                values[self._filled : self._filled + len(part.arrivals)] = getattr(part.arrivals, name)
+            self._filled += len(part.arrivals)
+            self._reasons.append(part.arrivals.reason)
+
+    def conclude(self, locator: IndependentLocator[Any], parameters: Any) -> None:
+        try:
+            self.diagnostics = join_tables(self.diagnostics)
+            for each in list(locator.summarize(tuple(self.diagnostics), parameters)):
+                if isinstance(each, Table | Plot):
+                    self.diagnostics.append(each)
+                else:
+                    self.warnings.append(str(each))
+        except Exception as error:
+            self.warnings.append(
+                f"The method {locator.name} failed to summarize the run: {describe_fault(error)}"
+            )
+
+    def arrivals(self) -> Arrivals:
+        if not self._numbers:
+            return Arrivals()
+        identity = Arrivals.of(**{name: getattr(self._picks, name) for name in PICK_IDENTITY}).take(
+            self._rows
+        )
+        event_id = identity.event_id if self._everything else identity.event_id.compact()
+        return identity.replace(event_id=event_id, reason=Labels.concat(self._reasons), **self._numbers)
+
+
+def _failures(origins: Origins, kinds: int = 5, examples: int = 5) -> Iterator[str]:
+    failed = origins.take(~origins.ok)
+    commonest: Sequence[tuple[str, int]] = Counter(failed.message).most_common()
+    for message, count in commonest[:kinds]:
+        ids = ", ".join(failed.event_id[failed.message == message][:examples]) + (
+            ", ..." if count > examples else ""
+        )
+        yield f"{f'{count} events' if count > 1 else 'Event'} {f'({ids})' if count > 1 else ids} not located: {message}"
+    if rest := sum(count for _, count in commonest[kinds:]):
+        yield f"{rest} more events were not located: see the message of each among the origins."

@@ -1,0 +1,113 @@
+"""Residuals and quality figures, worked out in one way for every method so that runs compare."""
+
+import numpy as np
+
+from seisloc_tui.catalog.arrays import Bools, Floats, Ints, group_offsets
+from seisloc_tui.catalog.labels import Labels
+from seisloc_tui.catalog.results import Arrivals, Origins
+from seisloc_tui.catalog.times import NO_TIME, US_PER_S
+from seisloc_tui.engine.batching import Chunk
+from seisloc_tui.engine.screening import REASONS, Verdict
+from seisloc_tui.interface.solution import UNCERTAINTY, Solution
+from seisloc_tui.physics.forward import ForwardModel
+
+PICK_IDENTITY = ("event_id", "network", "station", "phase", "time_us", "pick_id")
+_EVENT_FAILED = "the event was not located: see its message"
+_UNEXPLAINED = "given no weight by the method"
+_TOO_CLOSE = "used, but too close for this head wave to exist: check the phase name"
+
+
+def score(
+    chunk: Chunk, solution: Solution, forward: ForwardModel, delays_s: Floats
+) -> tuple[Origins, Arrivals]:
+    batch, picks, event, screening = chunk.batch, chunk.picks, chunk.event, chunk.screening
+    ok = ~solution.failed
+    weight = np.zeros(len(picks))
+    weight[chunk.usable] = solution.weight * ok[batch.picks.event]
+
+    rows = np.flatnonzero(screening.traceable & ok[event])
+    source, station, phase = event[rows], screening.station[rows], screening.phase[rows]
+    rays = forward.rays(solution.x[source], solution.y[source], solution.depth_km[source], station, phase)
+    correction_s, azimuth_deg = delays_s[station, phase & 1], rays.azimuth_deg
+    observed_s = (picks.time_us[rows] - batch.reference_us[source]) / US_PER_S
+    residual_s = observed_s - (solution.time_s[source] + rays.time_s + correction_s)
+
+    def by_pick(values: Floats, absent: float = np.nan) -> Floats:
+        spread = np.full(len(picks), absent, np.float32)
+        spread[rows] = values
+        return spread
+
+    used = weight[rows] > 0
+    arrivals = Arrivals.of(
+        **{name: getattr(picks, name) for name in PICK_IDENTITY},
+        distance_km=by_pick(rays.distance_km),
+        azimuth_deg=by_pick(azimuth_deg),
+        takeoff_deg=by_pick(rays.takeoff_deg),
+        residual_s=by_pick(residual_s),
+        correction_s=by_pick(correction_s, 0),
+        weight=weight,
+        reason=_reasons(chunk, solution, weight).with_text(rows[used & ~rays.exists], _TOO_CLOSE),
+    )
+
+    source, square = source[used], weight[rows][used] ** 2
+    picks_used = np.bincount(source, minlength=len(batch))
+    total = np.where(picks_used > 0, np.bincount(source, square, len(batch)), np.nan)
+    nearest_km = np.full(len(batch), np.inf)
+    np.minimum.at(nearest_km, source, rays.distance_km[used])
+    gap_deg = azimuthal_gaps(source, azimuth_deg[used], len(batch))
+    origin_us = batch.reference_us + np.rint(np.where(ok, solution.time_s, 0) * US_PER_S).astype(np.int64)
+    origins = Origins.of(
+        event_id=batch.event_ids,
+        ok=ok,
+        time_us=np.where(ok, origin_us, NO_TIME),
+        **{
+            name: np.where(ok, getattr(solution, name), np.nan)
+            for name in ("x", "y", "depth_km", *UNCERTAINTY)
+        },
+        rms_s=np.sqrt(np.bincount(source, square * residual_s[used] ** 2, len(batch)) / total),
+        picks_used=picks_used,
+        gap_deg=gap_deg,
+        nearest_km=np.where(picks_used > 0, nearest_km, np.nan),
+        magnitude=chunk.magnitude,
+        flags=_flag_words({**solution.flags, "outside_network": gap_deg > 180}, ok),
+        message=[solution.messages.get(each, "") for each in range(len(batch))] if solution.messages else "",
+        local=batch.stations.local,
+    )
+    return origins, arrivals
+
+
+def azimuthal_gaps(event: Ints, azimuth_deg: Floats, events: int) -> Floats:
+    """The widest angle between neighbouring stations of each event; NaN for an event with none."""
+    offsets = group_offsets(event, events)
+    some = np.diff(offsets) > 0
+    first, last = offsets[:-1][some], offsets[1:][some] - 1
+    # Whole millionths of a degree, so that one plain sort orders by event and then by azimuth.
+    turn = 360_000_000
+    ordered = np.sort(event.astype(np.int64) * 2 * turn + np.rint(azimuth_deg * 1e6).astype(np.int64))
+    steps = np.diff(ordered, append=0)
+    steps[last] = ordered[first] + turn - ordered[last]
+    gaps = np.full(events, np.nan)
+    gaps[some] = np.maximum.reduceat(steps, first) / 1e6
+    return gaps
+
+
+def _reasons(chunk: Chunk, solution: Solution, weight: Floats) -> Labels:
+    texts = Labels.of(
+        [*(REASONS[each] for each in Verdict), _EVENT_FAILED, _UNEXPLAINED, *solution.reasons.values]
+    )
+    failed, unexplained = len(Verdict), len(Verdict) + 1
+    given = texts.codes[unexplained + 1 :][solution.reasons.codes]
+    given[(given == 0) & (weight[chunk.usable] == 0)] = unexplained
+    given[solution.failed[chunk.batch.picks.event]] = failed
+    codes = chunk.screening.verdict.astype(np.int32)
+    codes[chunk.usable] = given
+    return Labels(codes, texts.values)
+
+
+def _flag_words(flags: dict[str, Bools], ok: Bools) -> Labels:
+    words = Labels.repeat("", len(ok))
+    for word in sorted(flags):
+        flagged = flags[word] & ok
+        for before in words[flagged].distinct():
+            words = words.with_text(flagged & (words == before), f"{before} {word}".strip())
+    return words

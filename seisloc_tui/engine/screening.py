@@ -1,0 +1,149 @@
+"""Deciding which picks a method may use, and saying why not for the rest."""
+
+from __future__ import annotations
+
+import enum
+from collections import Counter, defaultdict
+from dataclasses import dataclass
+
+import numpy as np
+
+from seisloc_tui.catalog.arrays import Bools, Ints
+from seisloc_tui.catalog.labels import joint_codes
+from seisloc_tui.catalog.matching import AMBIGUOUS, OUT_OF_EPOCH, UNKNOWN, StationFinder
+from seisloc_tui.catalog.model import VelocityModel
+from seisloc_tui.catalog.phases import CONRAD, MOHO, phase_codes
+from seisloc_tui.catalog.tables import Picks, station_name
+
+
+class Verdict(enum.IntEnum):
+    USABLE = 0
+    SWITCHED_OFF = enum.auto()
+    NO_WEIGHT = enum.auto()
+    STATION_OFF = enum.auto()
+    UNKNOWN_STATION = enum.auto()
+    AMBIGUOUS_STATION = enum.auto()
+    STATION_CLOSED = enum.auto()
+    OTHER_PHASE = enum.auto()
+    NO_MOHO = enum.auto()
+    NO_CONRAD = enum.auto()
+    DUPLICATE = enum.auto()
+    S_BEFORE_P = enum.auto()
+
+
+REASONS = {
+    Verdict.USABLE: "",
+    Verdict.SWITCHED_OFF: "switched off: switch the pick on to use it",
+    Verdict.NO_WEIGHT: "weight 0: give it a weight to use it",
+    Verdict.STATION_OFF: "station switched off: switch it on to use its picks",
+    Verdict.UNKNOWN_STATION: "unknown station: add it to the stations, or correct the code",
+    Verdict.AMBIGUOUS_STATION: "several networks have this station code: give the pick its network",
+    Verdict.STATION_CLOSED: "no epoch of the station covers this time: add one, or correct the time",
+    Verdict.OTHER_PHASE: "phase not predicted: rename it if it is P, S, Pg, Sg, Pb, Sb, Pn or Sn",
+    Verdict.NO_MOHO: "the model has no Moho for Pn or Sn: add a mantle layer, or label one moho",
+    Verdict.NO_CONRAD: "the model has no mid-crustal interface for Pb or Sb: add one, or rename the pick",
+    Verdict.DUPLICATE: "duplicate of another pick of this phase and station: switch off the wrong one",
+    Verdict.S_BEFORE_P: "S is not after P at this station: correct or switch off the wrong pick",
+}
+# The analyst chose these, so they need no warning.
+_DELIBERATE = Verdict.STATION_OFF
+
+
+@dataclass(frozen=True)
+class Screening:
+    """For each pick: its station's row and its phase code, negative where it has none, and the verdict."""
+
+    station: Ints
+    phase: Ints
+    verdict: Ints
+
+    @property
+    def traceable(self) -> Bools:
+        return (self.station >= 0) & (self.phase >= 0)
+
+
+def screen(picks: Picks, event: Ints, finder: StationFinder, model: VelocityModel) -> Screening:
+    station = finder.rows(picks.network, picks.station, picks.time_us)
+    phase = phase_codes(picks.phase)
+    verdict = np.zeros(len(picks), np.int8)
+    verdict[~picks.used] = Verdict.SWITCHED_OFF
+    verdict[picks.used & ~(picks.weight > 0)] = Verdict.NO_WEIGHT
+    verdict[(station >= 0) & ~np.append(finder.stations.used, True)[np.maximum(station, -1)]] = (
+        Verdict.STATION_OFF
+    )
+    verdict[phase < 0] = Verdict.OTHER_PHASE
+    for path, layer, lack in ((MOHO, model.moho, Verdict.NO_MOHO), (CONRAD, model.conrad, Verdict.NO_CONRAD)):
+        if layer is None:
+            verdict[phase >> 1 == path] = lack
+            phase[phase >> 1 == path] = -1
+    verdict[station == UNKNOWN] = Verdict.UNKNOWN_STATION
+    verdict[station == AMBIGUOUS] = Verdict.AMBIGUOUS_STATION
+    verdict[station == OUT_OF_EPOCH] = Verdict.STATION_CLOSED
+
+    site = event.astype(np.int64) * len(finder.stations) + station
+    verdict[_duplicates(picks, site * 8 + phase, np.flatnonzero(verdict == 0))] = Verdict.DUPLICATE
+    verdict[_out_of_order(picks, site, phase, np.flatnonzero(verdict == 0))] = Verdict.S_BEFORE_P
+    return Screening(station, phase, verdict)
+
+
+def _sharing(key: Ints, rows: Ints) -> Ints:
+    """Those of `rows` whose key occurs more than once among them."""
+    order = rows[np.argsort(key[rows])]
+    same = key[order[1:]] == key[order[:-1]]
+    return order[np.append(same, False) | np.append(False, same)] if len(order) else order
+
+
+def _duplicates(picks: Picks, key: Ints, rows: Ints) -> Ints:
+    """All but the best of each group: highest weight, then least uncertainty, then first listed."""
+    rows = _sharing(key, rows)
+    rows = rows[np.lexsort((rows, picks.uncertainty_s[rows], -picks.weight[rows], key[rows]))]
+    repeated: Bools = key[rows[1:]] == key[rows[:-1]]
+    return rows[1:][repeated]
+
+
+def _out_of_order(picks: Picks, site: Ints, phase: Ints, rows: Ints) -> Ints:
+    """Each S that is not after its station's first P, and that P: nothing tells which of them is wrong."""
+    rows = _sharing(site, rows)
+    group = np.cumsum(np.diff(site[rows], prepend=-1) != 0)
+    is_s, time_us = phase[rows] & 1 == 1, picks.time_us[rows]
+    first_p = np.full(len(rows) + 1, np.iinfo(np.int64).max)
+    np.minimum.at(first_p, group[~is_s], time_us[~is_s])
+    early_s = is_s & (time_us <= first_p[group]) & (first_p[group] < np.iinfo(np.int64).max)
+    troubled = np.zeros(len(first_p), bool)
+    troubled[group[early_s]] = True
+    late_p: Bools = ~is_s & troubled[group] & (time_us == first_p[group])
+    return np.concatenate([rows[early_s], rows[late_p]])
+
+
+class Tally:
+    """Counts the picks that were set aside, and keeps enough of them to point the analyst to the place."""
+
+    EXAMPLES = 5
+
+    def __init__(self) -> None:
+        self._counts: Counter[int] = Counter()
+        self._examples: dict[int, list[str]] = defaultdict(list)
+        self._unknown: set[str] = set()
+
+    def add(self, picks: Picks, verdict: Ints) -> None:
+        for kind in np.unique(verdict[verdict > _DELIBERATE]).tolist():
+            aside = picks.take(verdict == kind)
+            self._counts[kind] += len(aside)
+            for row in range(min(len(aside), self.EXAMPLES - len(self._examples[kind]))):
+                name = station_name(aside.network[row], aside.station[row])
+                self._examples[kind].append(f"event {aside.event_id[row]} {name} {aside.phase[row]}")
+            if kind == Verdict.UNKNOWN_STATION:
+                rows = np.unique(joint_codes(aside.network, aside.station), return_index=True)[1]
+                self._unknown.update(station_name(aside.network[row], aside.station[row]) for row in rows)
+
+    def warnings(self) -> list[str]:
+        lines = []
+        for kind, count in sorted(self._counts.items()):
+            picks = f"{count} picks" if count > 1 else "1 pick"
+            where = "; ".join(self._examples[kind]) + ("; ..." if count > self.EXAMPLES else "")
+            if kind == Verdict.UNKNOWN_STATION:
+                names = sorted(self._unknown)
+                listed = ", ".join(names[:20]) + (", ..." if len(names) > 20 else "")
+                picks += f" at {len(names)} unknown station{'s' * (len(names) > 1)} ({listed})"
+            lines.append(f"{picks} not used, {REASONS[Verdict(kind)]}. See {where}")
+        return lines

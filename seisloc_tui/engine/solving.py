@@ -1,0 +1,119 @@
+"""Calling a locator without trusting it."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from seisloc_tui.catalog.diagnostics import Plot, Table
+from seisloc_tui.catalog.model import VelocityModel
+from seisloc_tui.catalog.tables import Corrections
+from seisloc_tui.engine.faults import describe_fault
+from seisloc_tui.engine.registry import Registry
+from seisloc_tui.engine.settings import resolve_parameters
+from seisloc_tui.errors import Cancelled, PluginError
+from seisloc_tui.interface.batch import Batch
+from seisloc_tui.interface.locator import CannotLocate, Context, IndependentLocator, JointLocator, Locator
+from seisloc_tui.interface.parameters import Parameters
+from seisloc_tui.interface.solution import HYPOCENTRE, UNCERTAINTY, Solution
+from seisloc_tui.physics.forward import ForwardModel
+
+DEPTH_RANGE_KM = (-10.0, 1000.0)
+LONGEST_TRAVEL_S = 1e9
+
+
+def linked(context: Context, registry: Registry, parameters: Parameters) -> Context:
+    """The context, seeded from the parameters and able to run other methods."""
+
+    def delegate(
+        method: str, batch: Batch, forward: ForwardModel, preset: str | None, values: Mapping[str, Any]
+    ) -> Solution:
+        locator = registry.locator(method)
+        settings = resolve_parameters(locator, preset, values)
+        inner = replace(context, forward=forward, _report=lambda fraction, message: context.progress())
+        if not isinstance(locator, IndependentLocator):
+            return solve(locator, batch, settings, linked(inner, registry, settings))
+        inner = linked(replace(inner, workers=1), registry, settings)
+        parts = np.array_split(np.arange(len(batch)), max(context.workers, len(batch) // locator.batch_size))
+        parts = [events for events in parts if len(events)]
+        solved = context.map(lambda events: solve(locator, batch.take(events), settings, inner), parts)
+        solution = Solution(batch)
+        for events, part in zip(parts, solved, strict=True):
+            solution.adopt(events, part, batch.pick_rows(events))
+        return solution
+
+    return replace(context, _seed=getattr(parameters, "seed", 0), _delegate=delegate)
+
+
+def solve(locator: Locator[Any], batch: Batch, parameters: Parameters, context: Context) -> Solution:
+    """A checked solution. If an independent locator raises, only the events that make it raise fail."""
+    context.progress()
+    try:
+        # What overflows or is undefined is caught below, event by event.
+        with np.errstate(all="ignore"):
+            solution = locator.locate(batch, parameters, context)
+        _check_form(solution, batch, joint=isinstance(locator, JointLocator))
+    except (Cancelled, MemoryError):
+        raise
+    except (Exception, SystemExit) as error:
+        if isinstance(locator, JointLocator):
+            if isinstance(error, CannotLocate):
+                raise CannotLocate(f"{locator.name} cannot run: {str(error).rstrip('.')}.") from None
+            raise PluginError(f"The method {locator.name} failed: {describe_fault(error)}") from error
+        solution = Solution(batch)
+        if len(batch) > 1:
+            for events in np.array_split(np.arange(len(batch)), 2):
+                solution.adopt(
+                    events, solve(locator, batch.take(events), parameters, context), batch.pick_rows(events)
+                )
+        elif isinstance(error, CannotLocate):
+            solution.fail(0, str(error))
+        else:
+            solution.fail(0, f"The method {locator.name} failed: {describe_fault(error)}")
+    _fail_impossible(solution, batch, locator.name)
+    return solution
+
+
+def _check_form(solution: Any, batch: Batch, joint: bool) -> None:
+    if not isinstance(solution, Solution):
+        raise TypeError(f"locate returned {type(solution).__name__}, not a Solution")
+    lengths = dict.fromkeys((*HYPOCENTRE, *UNCERTAINTY, "failed"), len(batch)) | {"weight": len(batch.picks)}
+    for name, length in lengths.items():
+        values = np.array(getattr(solution, name), bool if name == "failed" else float)
+        if values.shape != (length,):
+            raise ValueError(f"the solution's {name} has shape {values.shape}, not ({length},)")
+        setattr(solution, name, values)
+    for word, flagged in solution.flags.items():
+        if not re.fullmatch(r"\w+", word) or np.shape(flagged) != (len(batch),):
+            raise ValueError(f"a flag must be one word, set with Solution.flag: {word!r}")
+    if not all(isinstance(each, Table | Plot) for each in solution.diagnostics):
+        raise TypeError("a diagnostic must be a Table or a Plot")
+    if not all(isinstance(each, str) for each in (*solution.warnings, *solution.messages.values())):
+        raise TypeError("warnings and messages must be strings")
+    for value, kind in ((solution.model, VelocityModel), (solution.corrections, Corrections)):
+        if value is not None and not (joint and isinstance(value, kind)):
+            raise TypeError(f"only a JointLocator may return a model or corrections, and as {kind.__name__}")
+
+
+def _fail_impossible(solution: Solution, batch: Batch, method: str) -> None:
+    with np.errstate(invalid="ignore"):
+        on_earth = batch.stations.local | (np.abs(solution.y) <= 90)
+        faults = {
+            "position": ~(np.isfinite(solution.x + solution.y) & on_earth),
+            "depth": ~((DEPTH_RANGE_KM[0] <= solution.depth_km) & (solution.depth_km <= DEPTH_RANGE_KM[1])),
+            "origin time": ~(np.abs(solution.time_s) < LONGEST_TRAVEL_S),
+            "pick weight": batch.sum_by_event(~(np.isfinite(solution.weight) & (solution.weight >= 0))) > 0,
+            "error": np.any(
+                [getattr(solution, name) < 0 for name in UNCERTAINTY if "azimuth" not in name], axis=0
+            ),
+        }
+        for what, faulty in faults.items():
+            if (faulty := faulty & ~solution.failed).any():
+                solution.fail(faulty, f"The method {method} returned a missing or impossible {what}")
+        solution.weight[solution.failed[batch.picks.event]] = 0
+        if not batch.stations.local:
+            solution.x = np.where(np.abs(solution.x) > 180, (solution.x + 180) % 360 - 180, solution.x)

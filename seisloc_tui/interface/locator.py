@@ -1,0 +1,149 @@
+"""The shapes that a location method can take."""
+
+from __future__ import annotations
+
+import enum
+import hashlib
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass, field
+from typing import Any, ClassVar, Generic, TypeVar
+
+import numpy as np
+
+from seisloc_tui.catalog.diagnostics import Diagnostic
+from seisloc_tui.catalog.model import VelocityModel
+from seisloc_tui.errors import InputError
+from seisloc_tui.interface.batch import Batch, Event
+from seisloc_tui.interface.parameters import Parameters
+from seisloc_tui.interface.solution import Origin, Solution
+from seisloc_tui.physics.forward import ForwardModel
+
+INTERFACE_VERSION = 1
+
+P = TypeVar("P", bound=Parameters)
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+
+class CannotLocate(InputError):
+    """The data do not allow it. Say what is missing, and what would work."""
+
+
+class Need(enum.Enum):
+    """What a method cannot do without. The engine checks before a run starts."""
+
+    S_MINUS_P = "S-P times"
+    BACK_AZIMUTHS = "back-azimuths"
+    EMERGENCE_ANGLES = "emergence angles"
+    STARTING_LOCATIONS = "starting locations"
+    MASTER = "a master event"
+    MANY_EVENTS = "many events"
+
+
+@dataclass(frozen=True, kw_only=True)
+class Survey:
+    """An outline of a run's data, quick to make. `catalogued` lists all events whose hypocentre is given."""
+
+    events: int
+    phases: frozenset[str]
+    catalogued: Sequence[str]
+    differential_times: int
+    model: VelocityModel
+
+
+@dataclass(frozen=True, kw_only=True)
+class Context:
+    """A locator's link to the run. `models` holds every named model, for a ModelNames parameter."""
+
+    forward: ForwardModel
+    models: Mapping[str, VelocityModel] = field(default_factory=dict)
+    workers: int = 1
+    _seed: int = 0
+    _report: Callable[[float | None, str], None] = lambda fraction, message: None
+    _delegate: Callable[[str, Batch, ForwardModel, str | None, Mapping[str, Any]], Solution] | None = None
+
+    def progress(self, fraction: float | None = None, message: str = "") -> None:
+        """Call this often. If the analyst has cancelled it raises, and that must not be caught."""
+        self._report(fraction, message)
+
+    def rng(self, event_id: str = "") -> np.random.Generator:
+        """The same stream for the same `seed` parameter and event, however the work is split."""
+        digest = hashlib.blake2b(f"{self._seed}/{event_id}".encode(), digest_size=16).digest()
+        return np.random.default_rng(int.from_bytes(digest, "little"))
+
+    def map(self, work: Callable[[Item], Result], items: Iterable[Item]) -> list[Result]:
+        """In order, on the run's threads. It pays where the work is in numpy, scipy or kernels."""
+        if self.workers == 1:
+            return [work(item) for item in items]
+        with ThreadPoolExecutor(self.workers) as pool:
+            return list(pool.map(work, items))
+
+    def locate(
+        self, method: str, batch: Batch, *, preset: str | None = None, forward: ForwardModel | None = None,
+        **parameters: Any,
+    ) -> Solution:  # fmt: skip
+        """Run another method by name, as for starting points."""
+        if self._delegate is None:
+            raise RuntimeError("this context was not made by the engine, so it knows no other method")
+        return self._delegate(method, batch, forward or self.forward, preset, parameters)
+
+
+class Locator(Generic[P]):
+    """Subclass EventLocator, IndependentLocator or JointLocator. A locator keeps no state."""
+
+    name: ClassVar[str]
+    summary: ClassVar[str]
+    reference: ClassVar[str] = ""
+    needs: ClassVar[Sequence[Need]] = ()
+    parameters: ClassVar[type[Parameters]] = Parameters
+    presets: ClassVar[Mapping[str, Mapping[str, Any]]] = {}
+    # Methods are listed by rank, and the first is offered by default.
+    rank: ClassVar[int] = 100
+    # The interface that the plugin was written for. This default stays 1 in every release.
+    interface: ClassVar[int] = 1
+
+    def prepare(self, parameters: P, survey: Survey) -> P:
+        """Before the run: raise CannotLocate, or fill in parameters that depend on the data."""
+        return parameters
+
+    def locate(self, batch: Batch, parameters: P, context: Context) -> Solution:
+        raise NotImplementedError(f"{type(self).__name__} must define locate")
+
+
+class JointLocator(Locator[P]):
+    """Gets the whole selection at once, with any event that a parameter names."""
+
+
+class IndependentLocator(Locator[P]):
+    """Gets batches. An event's answer must not depend on the others in its batch."""
+
+    batch_size: ClassVar[int] = 16
+
+    def summarize(self, diagnostics: Sequence[Diagnostic], parameters: P) -> Iterable[Diagnostic | str]:
+        """After the last batch: further diagnostics, and warnings as strings, about the run as a whole."""
+        return ()
+
+
+class EventLocator(IndependentLocator[P]):
+    """The shortest way: define `locate_event`, and raise CannotLocate to fail an event."""
+
+    def locate_event(self, event: Event, parameters: P, context: Context) -> Origin:
+        raise NotImplementedError(f"{type(self).__name__} must define locate_event")
+
+    def locate(self, batch: Batch, parameters: P, context: Context) -> Solution:
+        solution = Solution(batch)
+        for index, event in enumerate(batch):
+            context.progress()
+            try:
+                origin = self.locate_event(event, parameters, context) if len(event.picks) else None
+            except CannotLocate as reason:
+                solution.fail(index, str(reason))
+                continue
+            if isinstance(origin, Origin):
+                solution.put(index, origin)
+            elif len(event.picks):
+                raise TypeError(f"locate_event returned {type(origin).__name__}, not an Origin")
+            else:
+                solution.fail(index, "no usable picks: see the reasons among its arrivals")
+        return solution

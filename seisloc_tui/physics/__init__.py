@@ -1,0 +1,1 @@
+"""Geodesy, travel times, free-surface angles and confidence regions."""

@@ -1,0 +1,56 @@
+"""Offsets and moves on WGS84, or on the plane of a local network."""
+
+from functools import cache
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from seisloc_tui.catalog.arrays import Floats
+
+
+@cache
+def _wgs84() -> Any:
+    from pyproj import Geod
+
+    return Geod(ellps="WGS84")
+
+
+def _flat(*values: ArrayLike) -> tuple[tuple[int, ...], list[Any]]:
+    arrays = np.broadcast_arrays(*(np.asarray(each, float) for each in values))
+    # pyproj would take an array of one for a scalar.
+    return arrays[0].shape, [each.ravel() if each.size > 1 else each.ravel().tolist() for each in arrays]
+
+
+def offset_km(x0: ArrayLike, y0: ArrayLike, x: ArrayLike, y: ArrayLike, local: bool) -> tuple[Floats, Floats]:
+    """East and north from (x0, y0) to (x, y): the azimuthal equidistant projection about the first point."""
+    if local:
+        return np.subtract(x, x0, dtype=float), np.subtract(y, y0, dtype=float)
+    shape, flat = _flat(x0, y0, x, y)
+    azimuth_deg, _, distance_m = _wgs84().inv(*flat)
+    azimuth, distance_km = np.radians(azimuth_deg).reshape(shape), np.reshape(distance_m, shape) / 1000
+    return distance_km * np.sin(azimuth), distance_km * np.cos(azimuth)
+
+
+def moved(
+    x: ArrayLike, y: ArrayLike, east_km: ArrayLike, north_km: ArrayLike, local: bool
+) -> tuple[Floats, Floats]:
+    """The inverse of `offset_km`."""
+    if local:
+        return np.add(x, east_km, dtype=float), np.add(y, north_km, dtype=float)
+    shape, flat = _flat(x, y, np.degrees(np.arctan2(east_km, north_km)), np.hypot(east_km, north_km) * 1000)
+    longitude, latitude, _ = _wgs84().fwd(*flat)
+    return np.reshape(longitude, shape), np.reshape(latitude, shape)
+
+
+def centre(x: Floats, y: Floats, local: bool) -> tuple[float, float]:
+    """The mean of the finite positions, right across the date line and the poles; (0, 0) if there is none."""
+    finite = np.isfinite(x) & np.isfinite(y)
+    if not finite.any():
+        return 0.0, 0.0
+    if local:
+        return float(x[finite].mean()), float(y[finite].mean())
+    longitude, latitude = np.radians(x[finite]), np.radians(y[finite])
+    a, b = (np.cos(latitude) * np.cos(longitude)).mean(), (np.cos(latitude) * np.sin(longitude)).mean()
+    up = np.sin(latitude).mean()
+    return float(np.degrees(np.arctan2(b, a))), float(np.degrees(np.arctan2(up, np.hypot(a, b))))

@@ -1,0 +1,42 @@
+"""Everything that a plugin imports. docs/plugin-reference.md describes it."""
+
+from seisloc_tui.catalog.arrays import Bools, Floats, Ints, group_median
+from seisloc_tui.catalog.dataset import Dataset
+from seisloc_tui.catalog.diagnostics import Diagnostic, Plot, Series, Table
+from seisloc_tui.catalog.model import VelocityModel
+from seisloc_tui.catalog.phases import PHASES
+from seisloc_tui.catalog.results import Run
+from seisloc_tui.catalog.tables import Corrections, DifferentialTimes, Events, Picks, Stations
+from seisloc_tui.errors import InputError
+from seisloc_tui.formats.base import Export, Format, Source
+from seisloc_tui.interface.batch import Batch, Differences, Event, Observations
+from seisloc_tui.interface.hooks import hookimpl
+from seisloc_tui.interface.locator import (
+    INTERFACE_VERSION,
+    CannotLocate,
+    Context,
+    EventLocator,
+    IndependentLocator,
+    JointLocator,
+    Locator,
+    Need,
+    Survey,
+)
+from seisloc_tui.interface.parameters import EventId, ModelNames, Parameters, StationName, parameter
+from seisloc_tui.interface.solution import Origin, Solution
+from seisloc_tui.physics.compiling import kernel
+from seisloc_tui.physics.ellipsoid import step
+from seisloc_tui.physics.forward import ForwardModel, Paths, Rays
+from seisloc_tui.physics.surface import apparent_emergence_deg
+from seisloc_tui.physics.tracing import trace_from
+from seisloc_tui.physics.uncertainty import ellipse_factor, interval_factor
+
+__all__ = [
+    "INTERFACE_VERSION", "PHASES", "Batch", "Bools", "CannotLocate", "Context", "Corrections", "Dataset",
+    "Diagnostic", "Differences", "DifferentialTimes", "Event", "EventId", "EventLocator", "Events", "Export",
+    "Floats", "Format", "ForwardModel", "IndependentLocator", "InputError", "Ints", "JointLocator", "Locator",
+    "ModelNames", "Need", "Observations", "Origin", "Parameters", "Paths", "Picks", "Plot", "Rays", "Run",
+    "Series", "Solution", "Source", "StationName", "Stations", "Survey", "Table", "VelocityModel",
+    "apparent_emergence_deg", "ellipse_factor", "group_median", "hookimpl", "interval_factor", "kernel",
+    "parameter", "step", "trace_from",
+]  # fmt: skip
