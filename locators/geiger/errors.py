@@ -1,0 +1,59 @@
+"""From the search's triangular systems and depth scans to 95% regions and flags."""
+
+from typing import Any
+
+import numpy as np
+
+from locators.geiger.descent import DEPTH, EAST, NORTH, TIME
+from locators.geiger.search import Settings
+from seisloc_tui.plugin import Floats, ForwardModel, Ints, Solution, ellipse_factor, interval_factor
+
+UNRESOLVED_KM = 10.0
+# A second minimum counts as one when it lies this many times farther off than the local error reaches.
+SEPARATE = 2.0
+ON_BOUND_KM = 1e-3
+
+
+def describe_errors(
+    solution: Solution, chosen: Ints, events: Any, settings: Settings, forward: ForwardModel
+) -> None:
+    """`events` are the search's records for the positions `chosen` of the batch."""
+    triangle, variance, degrees = events["triangle"].copy(), events["variance"], events["degrees"]
+    depth_km, reach_km = events["point"][:, 2], events["depth_reach_km"]
+    # Depth is the last unknown, so its entry alone sets its error; the others then follow their trade-off with it.
+    unit_km = interval_factor(degrees) * np.sqrt(variance)
+    local_km = unit_km / np.abs(triangle[:, DEPTH, DEPTH])
+    error_km = np.where(reach_km > 0, reach_km, np.minimum(local_km, settings.deepest_km))
+    triangle[:, DEPTH, DEPTH] = unit_km / error_km
+    free = [settings.free_epicentre, settings.free_epicentre, settings.free_depth, settings.free_time]
+    root = np.linalg.inv(triangle)[:, [EAST, NORTH, DEPTH, TIME]] * np.array(free)[:, None]
+    covariance = root @ root.transpose(0, 2, 1) * variance[:, None, None]
+    solution.flag("epicentre_ambiguous", chosen[_take_in_rivals(covariance, events, forward) > SEPARATE])
+    solution.set_covariance(covariance, degrees, chosen)
+
+    solution.flag("not_converged", chosen[~events["converged"]])
+    solution.flag("at_surface", chosen[depth_km < events["top_km"] + ON_BOUND_KM])
+    if settings.free_depth:
+        solution.flag("depth_unresolved", chosen[error_km > np.maximum(UNRESOLVED_KM, depth_km / 2)])
+        solution.flag("at_depth_limit", chosen[depth_km > settings.deepest_km - ON_BOUND_KM])
+    for word, is_free in zip(("epicentre", "depth", "time"), free[1:], strict=True):
+        if not is_free:
+            solution.flag(f"{word}_fixed", chosen)
+
+
+def _take_in_rivals(covariance: Floats, events: Any, forward: ForwardModel) -> Floats:
+    """Stretch each ellipse over the other epicentres that fit as well. Returns how many ellipses away they were."""
+    factor2 = ellipse_factor(events["degrees"]) ** 2
+    farthest = np.zeros(len(events))
+    # Rivals are scored by Huber's loss, which grows with the scale and not with its square.
+    allowed = factor2 * np.minimum(events["variance"], np.sqrt(events["variance"]))
+    for rival in events["rivals"].transpose(1, 0, 2):
+        if not len(near := np.flatnonzero(rival[:, 2] < allowed)):
+            continue
+        offset = np.column_stack(forward.offset_km(*events["point"][near, :2].T, *rival[near, :2].T))
+        pulled = np.linalg.solve(covariance[near, :2, :2], offset[:, :, None])[:, :, 0]
+        away2 = np.einsum("ni,ni->n", offset, pulled) / factor2[near]
+        growth = np.where(away2 > 1, (1 - 1 / away2) / factor2[near], 0)
+        covariance[near, :2, :2] += growth[:, None, None] * offset[:, :, None] * offset[:, None, :]
+        farthest[near] = np.maximum(farthest[near], np.sqrt(away2))
+    return farthest

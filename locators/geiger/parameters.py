@@ -1,0 +1,49 @@
+"""The parameters and presets of `geiger`."""
+
+from typing import Any, Literal, Self
+
+from pydantic import model_validator
+
+from seisloc_tui.plugin import Parameters, parameter
+
+
+class GeigerParameters(Parameters):
+    weighting: Literal["robust", "plain", "paper"] = parameter(
+        "robust", "robust drops wrong picks; plain is least squares; paper is the published rule"
+    )
+    fix_depth_km: float | None = parameter(None, "Hold every event at this depth", unit="km", ge=-10, le=800)
+    fix_depth: bool = parameter(False, "Hold each event at its depth in the events table")
+    fix_epicentre: bool = parameter(False, "Hold each event at its epicentre in the events table")
+    fix_time: bool = parameter(False, "Hold each event at its origin time in the events table")
+    p_sigma_s: float = parameter(0.1, "Error of a P pick that has no uncertainty of its own", unit="s", gt=0)
+    s_sigma_s: float = parameter(
+        0.17, "Error of an S pick that has no uncertainty of its own", unit="s", gt=0
+    )
+    max_distance_km: float | None = parameter(
+        None, "Leave out stations beyond this distance", unit="km", gt=0
+    )
+    min_depth_km: float | None = parameter(
+        None, "Shallowest depth; none is the ground at the nearby stations", unit="km", ge=-10, le=800
+    )
+    max_depth_km: float = parameter(700.0, "Greatest depth", unit="km", gt=0, le=800)
+    tolerance_km: float = parameter(0.0005, "Stop when steps are shorter than this", unit="km", ge=1e-7)
+    max_iterations: int = parameter(60, "Most iterations of one descent", ge=1, le=1000)
+    taper_near_km: float = parameter(50.0, "paper weighting: full weight up to here", unit="km", ge=0)
+    taper_far_km: float = parameter(200.0, "paper weighting: no weight from here on", unit="km", gt=0)
+    residual_floor_s: float = parameter(
+        0.05, "paper weighting: floor under the median residual", unit="s", gt=0
+    )
+
+    @model_validator(mode="after")
+    def _check_ranges(self) -> Self:
+        if self.min_depth_km is not None and self.min_depth_km >= self.max_depth_km:
+            raise ValueError("min_depth_km must be less than max_depth_km")
+        if self.taper_near_km >= self.taper_far_km:
+            raise ValueError("taper_near_km must be less than taper_far_km")
+        return self
+
+
+PRESETS: dict[str, dict[str, Any]] = {
+    "plain": {"weighting": "plain", "s_sigma_s": 0.1},
+    "paper": {"weighting": "paper", "s_sigma_s": 0.1},
+}

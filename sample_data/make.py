@@ -1,0 +1,18 @@
+"""Write every sample from the papers' tables and fixed seeds: python -m sample_data.make [FOLDER]"""
+
+import sys
+from pathlib import Path
+
+from sample_data.building import write_sample
+from sample_data.makers import lingwu
+
+MAKERS = (lingwu.make,)
+
+
+def make_all(folder: Path) -> None:
+    for rank, make in enumerate(MAKERS):
+        write_sample(make(), rank, folder)
+
+
+if __name__ == "__main__":
+    make_all(Path(sys.argv[1]) if len(sys.argv) > 1 else Path(__file__).parent)

@@ -1,0 +1,23 @@
+import os
+from pathlib import Path
+
+import pytest
+
+DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
+
+
+@pytest.fixture(scope="session")
+def data():
+    """The public reference data, read in place."""
+    if not DATA.is_dir():
+        pytest.skip("the reference data are not in ../shared/data")
+    return DATA
+
+
+@pytest.fixture(scope="session", autouse=True)
+def private_home(tmp_path_factory):
+    """Keeps the tests, and the commands they start, away from the user's plugins, logs and recent projects."""
+    home = tmp_path_factory.mktemp("home")
+    for name in ("CONFIG", "DATA", "STATE"):
+        os.environ[f"XDG_{name}_HOME"] = str(home / name.lower())
+    os.environ.pop("SEISLOC_PLUGIN_PATH", None)
