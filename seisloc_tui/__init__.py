@@ -1,3 +1,44 @@
-"""SeisLoc: locate earthquakes from a terminal or from Python."""
+"""SeisLoc: locate earthquakes from a terminal or from Python. docs/python.md describes these names.
+
+They are imported on first use, so that the command line starts quickly.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
 
 __version__ = "1.0.0"
+
+_HOMES = {
+    "api": ("export", "load", "locate", "methods", "open_project"),
+    "catalog.dataset": ("Dataset",),
+    "catalog.model": ("VelocityModel",),
+    "catalog.results": ("Run",),
+    "catalog.tables": ("Corrections", "Events", "Picks", "Stations"),
+    "errors": ("InputError", "SeisLocError"),
+    "project.store": ("Project",),
+}
+
+if TYPE_CHECKING:
+    from seisloc_tui.api import export, load, locate, methods, open_project
+    from seisloc_tui.catalog.dataset import Dataset
+    from seisloc_tui.catalog.model import VelocityModel
+    from seisloc_tui.catalog.results import Run
+    from seisloc_tui.catalog.tables import Corrections, Events, Picks, Stations
+    from seisloc_tui.errors import InputError, SeisLocError
+    from seisloc_tui.project.store import Project
+
+__all__ = [
+    "Corrections", "Dataset", "Events", "InputError", "Picks", "Project", "Run", "SeisLocError", "Stations",
+    "VelocityModel", "export", "load", "locate", "methods", "open_project",
+]  # fmt: skip
+
+
+def __getattr__(name: str) -> Any:
+    for module, names in _HOMES.items():
+        if name in names:
+            return getattr(importlib.import_module(f"{__name__}.{module}"), name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -1,5 +1,6 @@
 """Tables to and from Apache Arrow, by way of which they reach Parquet, CSV and pandas."""
 
+from collections.abc import Callable, Collection
 from typing import Any, TypeVar
 
 import numpy as np
@@ -38,12 +39,15 @@ def to_arrow(table: Columns) -> Any:
     return pa.table(arrays)
 
 
-def from_arrow(kind: type[Table], arrow: Any, **settings: Any) -> Table:
+def from_arrow(
+    kind: type[Table], names: Collection[str], read: Callable[[str], Any], **settings: Any
+) -> Table:
+    """The inverse of `to_arrow`. `read` gives the Arrow column of each of the `names`."""
     columns = {
-        declared.name: labels_from_arrow(arrow[declared.name])
-        if declared.metadata["dtype"] is str
-        else arrow[declared.name].to_numpy()
-        for declared in kind.declared()
-        if declared.name in arrow.column_names
+        each.name: labels_from_arrow(read(each.name))
+        if each.metadata["dtype"] is str
+        else read(each.name).to_numpy()
+        for each in kind.declared()
+        if each.name in names
     }
     return kind.of(**columns, **settings)

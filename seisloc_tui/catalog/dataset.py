@@ -36,12 +36,14 @@ class Dataset:
     checksums: Mapping[str, str] = field(default_factory=dict)
 
     def replace(self, **changes: Any) -> Dataset:
-        changed = replace(self, **changes)
-        # Regrouping millions of picks is slow, and most edits leave the grouping as it is.
-        if changed.picks.event_id is self.picks.event_id and changed.events is self.events:
+        return replace(self, **changes).grouped_as(self)
+
+    def grouped_as(self, other: Dataset) -> Dataset:
+        """Take over the other's grouping by event, if it holds here too: regrouping millions of picks is slow."""
+        if self.picks.event_id is other.picks.event_id and self.events is other.events:
             kept = ("event_ids", "pick_index", "catalogue", "_event_rows")
-            vars(changed).update({name: vars(self)[name] for name in kept if name in vars(self)})
-        return changed
+            vars(self).update({name: vars(other)[name] for name in kept if name in vars(other)})
+        return self
 
     @cached_property
     def event_ids(self) -> Labels:

@@ -123,7 +123,7 @@ def is_constant(column: NDArray[Any]) -> bool:
 def take_rows(column: NDArray[Any], rows: slice | Ints | Bools) -> NDArray[Any]:
     if isinstance(rows, slice) or not is_constant(column):
         return column[rows]
-    return np.broadcast_to(column[0], np.count_nonzero(rows) if rows.dtype == bool else len(rows))
+    return np.broadcast_to(column[0], int(np.count_nonzero(rows)) if rows.dtype == bool else len(rows))
 
 
 def joint_codes(*columns: Labels) -> Ints:

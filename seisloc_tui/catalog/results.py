@@ -14,12 +14,12 @@ from seisloc_tui.catalog.columns import Columns, column
 from seisloc_tui.catalog.diagnostics import Diagnostic
 from seisloc_tui.catalog.labels import Labels
 from seisloc_tui.catalog.model import VelocityModel
-from seisloc_tui.catalog.tables import Corrections, EventIndex, Events, Stations
+from seisloc_tui.catalog.tables import Corrections, EventIndex, Events, Placed, Stations
 from seisloc_tui.catalog.times import NO_TIME
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
-class Origins(Columns):
+class Origins(Columns, Placed):
     """A row for each event. Errors are 95% semi-axes; `flags` holds words with spaces between them."""
 
     event_id: Labels = column(str)

@@ -17,12 +17,28 @@ from seisloc_tui.catalog.labels import Labels
 from seisloc_tui.catalog.times import END_OF_TIME, NO_TIME
 
 
+class Placed:
+    """Geographic names for the map coordinates. They are NaN in a local network."""
+
+    x: Floats
+    y: Floats
+    local: bool
+
+    @property
+    def longitude(self) -> Floats:
+        return np.full(len(self.x), np.nan) if self.local else self.x
+
+    @property
+    def latitude(self) -> Floats:
+        return np.full(len(self.y), np.nan) if self.local else self.y
+
+
 def station_name(network: str, code: str) -> str:
     return f"{network}.{code}" if network else code
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
-class Stations(Columns):
+class Stations(Columns, Placed):
     """A row for each epoch of each station. `depth_m` is the sensor's depth below `elevation_m`."""
 
     station: Labels = column(str)
@@ -72,7 +88,7 @@ class Picks(Columns):
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
-class Events(Columns):
+class Events(Columns, Placed):
     """Catalogue hypocentres: starting points, masters, and the origin times behind differential times."""
 
     event_id: Labels = column(str)

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from seisloc_tui.catalog.arrays import Bools, Ints
+from seisloc_tui.catalog.dataset import Dataset
 from seisloc_tui.catalog.labels import joint_codes
 from seisloc_tui.catalog.matching import AMBIGUOUS, OUT_OF_EPOCH, UNKNOWN, StationFinder
 from seisloc_tui.catalog.model import VelocityModel
@@ -76,14 +77,17 @@ def screen(picks: Picks, event: Ints, finder: StationFinder, model: VelocityMode
         if layer is None:
             verdict[phase >> 1 == path] = lack
             phase[phase >> 1 == path] = -1
-    verdict[station == UNKNOWN] = Verdict.UNKNOWN_STATION
-    verdict[station == AMBIGUOUS] = Verdict.AMBIGUOUS_STATION
-    verdict[station == OUT_OF_EPOCH] = Verdict.STATION_CLOSED
+    verdict[station < 0] = _station_verdicts(station[station < 0])
 
     site = event.astype(np.int64) * len(finder.stations) + station
     verdict[_duplicates(picks, site * 8 + phase, np.flatnonzero(verdict == 0))] = Verdict.DUPLICATE
     verdict[_out_of_order(picks, site, phase, np.flatnonzero(verdict == 0))] = Verdict.S_BEFORE_P
     return Screening(station, phase, verdict)
+
+
+def _station_verdicts(station: Ints) -> Ints:
+    faults = [Verdict.UNKNOWN_STATION, Verdict.AMBIGUOUS_STATION, Verdict.STATION_CLOSED]
+    return np.select([station == UNKNOWN, station == AMBIGUOUS, station == OUT_OF_EPOCH], faults)
 
 
 def _sharing(key: Ints, rows: Ints) -> Ints:
@@ -147,3 +151,14 @@ class Tally:
                 picks += f" at {len(names)} unknown station{'s' * (len(names) > 1)} ({listed})"
             lines.append(f"{picks} not used, {REASONS[Verdict(kind)]}. See {where}")
         return lines
+
+
+def unmatched_picks(dataset: Dataset, rows_at_a_time: int = 1_000_000) -> list[str]:
+    """Warnings about picks that have no station, for the report of an import."""
+    tally = Tally()
+    for start in range(0, len(dataset.picks) if len(dataset.stations) else 0, rows_at_a_time):
+        picks = dataset.picks.take(slice(start, start + rows_at_a_time))
+        tally.add(
+            picks, _station_verdicts(dataset.station_finder.rows(picks.network, picks.station, picks.time_us))
+        )
+    return tally.warnings()

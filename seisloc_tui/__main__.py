@@ -1,0 +1,3 @@
+from seisloc_tui.cli import main
+
+main()

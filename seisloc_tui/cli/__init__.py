@@ -1,0 +1,69 @@
+"""The `seisloc` command. Each command imports what it needs when it runs, so that `--help` is instant."""
+
+import os
+import signal
+import sys
+from types import FrameType
+from typing import Annotated
+
+import typer
+
+from seisloc_tui import __version__
+from seisloc_tui.cli import demo, export, import_, locate, methods, open_, runs
+from seisloc_tui.cli.output import warn
+from seisloc_tui.errors import Cancelled, SeisLocError
+
+BAD_INPUT, INTERRUPTED = 2, 130
+
+app = typer.Typer(
+    rich_markup_mode=None,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+
+
+@app.callback(invoke_without_command=True)
+def start(
+    context: typer.Context,
+    version: Annotated[bool, typer.Option("--version", help="Show the version and exit.")] = False,
+    ascii_only: open_.AsciiOption = False,
+) -> None:
+    """Locate, inspect and relocate earthquakes. With no command, open the start screen."""
+    if version:
+        typer.echo(f"seisloc {__version__}")
+        raise typer.Exit
+    if context.invoked_subcommand is None:
+        open_.show(None, ascii_only=ascii_only)
+
+
+app.command("demo")(demo.demo)
+app.command("open")(open_.open_project)
+app.command("import")(import_.import_files)
+app.command("locate")(locate.locate)
+app.command("export")(export.export)
+app.command("methods")(methods.methods)
+app.command("runs")(runs.runs)
+
+
+def _interrupt(number: int, frame: FrameType | None) -> None:
+    raise KeyboardInterrupt
+
+
+def main() -> None:
+    # Our own threads fill the cores; BLAS's would only spin beside them.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    for name in ("SIGHUP", "SIGTERM"):
+        # Under nohup SIGHUP is ignored, and must stay so.
+        if hasattr(signal, name) and signal.getsignal(getattr(signal, name)) == signal.SIG_DFL:
+            signal.signal(getattr(signal, name), _interrupt)
+    try:
+        app(prog_name="seisloc")
+    except Cancelled as stop:
+        warn(str(stop), "")
+        sys.exit(INTERRUPTED)
+    except SeisLocError as error:
+        warn(str(error), "Error: ")
+        sys.exit(BAD_INPUT)
+    except MemoryError:
+        warn("There is not enough memory. Locate fewer events at a time, or add --no-arrivals.", "Error: ")
+        sys.exit(1)

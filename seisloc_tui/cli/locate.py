@@ -1,0 +1,154 @@
+"""seisloc locate"""
+
+from __future__ import annotations
+
+import os
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from seisloc_tui.cli import inputs
+from seisloc_tui.cli.output import say_run, say_written, showing_progress, warn, warn_all
+from seisloc_tui.errors import InputError
+
+if TYPE_CHECKING:
+    from seisloc_tui.catalog.dataset import Dataset
+    from seisloc_tui.project.store import Project
+
+
+def locate(
+    method: Annotated[str, typer.Option(metavar="NAME", help="See `seisloc methods`.")],
+    project: Annotated[
+        Path | None, typer.Argument(metavar="[PROJECT]", help="Keeps the run, and any files given with it.")
+    ] = None,
+    preset: Annotated[str | None, typer.Option(metavar="NAME", help="A named set of parameters.")] = None,
+    assignments: Annotated[
+        list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="A parameter; may be repeated.")
+    ] = None,
+    out: Annotated[Path | None, typer.Option(metavar="DIR", help="Write the results here as CSV.")] = None,
+    no_arrivals: Annotated[
+        bool, typer.Option("--no-arrivals", help="Keep no residuals of single picks.")
+    ] = False,
+    only: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--only", metavar="ID", help="Locate just this event; may be repeated. @FILE has an id a line."
+        ),
+    ] = None,
+    workers: Annotated[int | None, typer.Option(metavar="N", help="Cores to use; all unless told.")] = None,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster.")
+    ] = None,
+    stations: inputs.StationFiles = None,
+    picks: inputs.PickFiles = None,
+    model: inputs.ModelFiles = None,
+    events: inputs.EventFiles = None,
+    corrections: inputs.CorrectionFiles = None,
+    differential_times: inputs.DifferentialFiles = None,
+    format: inputs.FormatOption = None,
+    encoding: inputs.EncodingOption = None,
+    timezone: inputs.TimezoneOption = None,
+    date_order: inputs.DateOrderOption = None,
+    elevation_unit: inputs.ElevationUnitOption = None,
+    swap_coordinates: inputs.SwapOption = False,
+    skip_bad_rows: inputs.SkipOption = False,
+    vp_vs: inputs.VpVsOption = None,
+    model_error_s: inputs.ModelErrorOption = 0.01,
+    spherical: inputs.SphericalOption = False,
+) -> None:
+    """Locate the events of a project, or of files with --out."""
+    arguments = dict(locals())
+    if project is None and out is None:
+        raise InputError("The results would go nowhere. Give a PROJECT to keep them in, or --out DIR.")
+    from seisloc_tui.api import resume_point, run_request
+    from seisloc_tui.engine.checkpoint import Checkpoint
+    from seisloc_tui.engine.registry import load_registry
+    from seisloc_tui.engine.request import Request
+    from seisloc_tui.engine.settings import resolve_parameters, split_assignments
+    from seisloc_tui.formats.base import Export
+    from seisloc_tui.formats.writing import write_export
+
+    # What can be refused is refused before the slow reading and locating.
+    registry, values = load_registry(), split_assignments(assignments or ())
+    resolve_parameters(registry.locator(method), preset, values)
+    warn_all(registry.problems)
+    if out is not None:
+        _check_writable(out)
+    selection = _selection(only)
+    data, names, sources = _gather(project, arguments)
+
+    request = Request(method, preset, values, names.get("model"), names.get("corrections"), selection)
+    opened = None if project is None else data
+    checkpoint = resume_point(opened, method) if opened else Checkpoint(Path(out or "") / f".{method}.resume")
+    with showing_progress() as monitor:
+        how = {
+            "workers": workers,
+            "scheduler": scheduler,
+            "checkpoint": checkpoint,
+            "arrivals": not no_arrivals,
+        }
+        run = run_request(data, request, monitor=monitor, **how)
+    if checkpoint.resumed_events:
+        warn(f"Resumed an earlier run, which had finished {checkpoint.resumed_events} events.", "")
+    say_run(run)
+    if out is not None:
+        content = Export(opened.dataset if opened else data, run, inputs=False, arrivals=not no_arrivals)
+        written = write_export(
+            content, "csv", out, registry.formats, opened.protected_paths if opened else sources
+        )
+        checkpoint.discard()
+        warn_all(content.notes)
+        say_written(written)
+
+
+def _check_writable(folder: Path) -> None:
+    existing = next(each for each in (folder.absolute(), *folder.absolute().parents) if each.exists())
+    if not existing.is_dir() or not os.access(existing, os.W_OK):
+        raise InputError(
+            f"--out {folder}: {existing} is not a folder that can be written to. Choose another."
+        )
+
+
+def _selection(only: list[str] | None) -> list[str] | None:
+    from seisloc_tui.formats.base import Source
+
+    if not only:
+        return None
+    lines = [
+        line for each in only for line in (Source(Path(each[1:])).lines if each.startswith("@") else [each])
+    ]
+    return [line.strip() for line in lines if line.strip()]
+
+
+def _gather(project: Path | None, arguments: dict[str, Any]) -> tuple[Any, dict[str, str], list[Path]]:
+    """The project or data set to run on, the model and corrections chosen, and the files read."""
+    from seisloc_tui.catalog.dataset import NO_CORRECTIONS
+
+    names: dict[str, str] = {}
+    for kind in ("model", "corrections"):
+        given = arguments[kind] or []
+        named = len(given) == 1 and not given[0].is_file() and len(given[0].parts) == 1
+        if named and (project is not None or str(given[0]) == NO_CORRECTIONS):
+            names[kind], arguments[kind] = str(given[0]), None
+    reading = inputs.read_arguments(arguments)
+    sources = [file.path for file in reading.files] if reading else []
+    data: Dataset | Project
+    if project is None:
+        if reading is None:
+            raise InputError(
+                "There is nothing to locate. Give a PROJECT, or --stations, --picks and --model."
+            )
+        data = reading.dataset
+        loaded = data
+    else:
+        from seisloc_tui.project.store import Project
+
+        data = Project(project, create=reading is not None)
+        loaded, notes = data.add_inputs(reading.dataset, sources) if reading else (data.dataset, [])
+        warn_all(notes)
+    # A file named on this command line is the one meant, whatever the project's default.
+    for kind, name in (("model", loaded.default_model), ("corrections", loaded.default_corrections)):
+        if arguments[kind] and name:
+            names[kind] = name
+    return data, names, sources

@@ -1,0 +1,133 @@
+"""Results go to stdout; progress and warnings go to stderr."""
+
+from __future__ import annotations
+
+import contextlib
+import re
+import sys
+import threading
+import time
+from collections.abc import Iterable, Iterator, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, TextIO
+
+from seisloc_tui.errors import Cancelled
+
+if TYPE_CHECKING:
+    from seisloc_tui.catalog.results import Run
+    from seisloc_tui.engine.progress import Monitor, Progress
+
+_CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
+
+
+def _write(stream: TextIO, text: str) -> None:
+    """Escape codes in the analyst's data are shown, and not obeyed."""
+    text = _CONTROL.sub(lambda found: repr(found[0])[1:-1], text)
+    print(
+        text.encode(stream.encoding or "utf-8", "backslashreplace").decode(stream.encoding or "utf-8"),
+        file=stream,
+    )
+
+
+def say(text: str = "") -> None:
+    _write(sys.stdout, text)
+
+
+def warn(text: str, prefix: str = "Warning: ") -> None:
+    # After a hang-up there may be no terminal left to tell.
+    with contextlib.suppress(OSError):
+        _write(sys.stderr, prefix + text)
+
+
+def warn_all(notes: Iterable[object]) -> None:
+    for note in notes:
+        warn(str(note))
+
+
+def say_table(rows: Sequence[Sequence[object]], indent: str = "") -> None:
+    cells = [[str(cell) for cell in row] for row in rows]
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    for row in cells:
+        say(indent + "  ".join(cell.ljust(width) for cell, width in zip(row, widths, strict=True)).rstrip())
+
+
+def say_written(paths: Sequence[Path]) -> None:
+    where = (
+        f"{', '.join(path.name for path in paths)} in {paths[0].parent}"
+        if len(paths) > 1
+        else "".join(map(str, paths))
+    )
+    say(f"Wrote {where}")
+
+
+def say_run(run: Run) -> None:
+    record, summary = run.record, run.record.summary
+    warn_all(record.warnings)
+    method = record.method + (f" ({record.preset})" if record.preset else "")
+    stored = f" Saved as run {run.run_id}." if run.run_id else ""
+    say(
+        f"{method}: located {summary['located']} of {summary['events']} events in {record.duration_s:.1f} s.{stored}"
+    )
+    figures = (
+        ("rms_s", "RMS {:.3f} s"), ("depth_km", "depth {:.2f} km"), ("gap_deg", "gap {:.0f} deg"),
+        ("ellipse_major_km", "95% semi-major axis {:.2f} km"), ("depth_error_km", "95% depth error {:.2f} km"),
+    )  # fmt: skip
+    if medians := [
+        form.format(value) for name, form in figures if (value := summary[f"median_{name}"]) is not None
+    ]:
+        say(f"Medians: {', '.join(medians)}")
+    if summary["flags"]:
+        say(f"Flags: {', '.join(f'{word} {count}' for word, count in summary['flags'].items())}")
+
+
+class _ProgressLine:
+    """One line that rewrites itself on a terminal; in a log, a line now and then."""
+
+    def __init__(self) -> None:
+        self._live = sys.stderr.isatty()
+        self._every_s = 0.2 if self._live else 10.0
+        self._shown_at = time.monotonic()
+        self._lock = threading.Lock()
+
+    def show(self, progress: Progress) -> None:
+        from seisloc_tui.engine.running import COMPILING
+
+        with self._lock:
+            if progress.message == COMPILING:
+                self.clear()
+                warn(f"{COMPILING.capitalize()}...", "")
+            elif time.monotonic() - self._shown_at > self._every_s:
+                self._shown_at = time.monotonic()
+                left = "" if progress.remaining_s is None else f", {progress.remaining_s:.0f} s left"
+                text = f"{progress.fraction:4.0%} {_CONTROL.sub('', progress.message)}{left}"
+                with contextlib.suppress(OSError):
+                    print(
+                        f"\r\x1b[K{text[:79]}" if self._live else text,
+                        end="" if self._live else "\n",
+                        file=sys.stderr,
+                        flush=True,
+                    )
+
+    def clear(self) -> None:
+        if self._live:
+            with contextlib.suppress(OSError):
+                print("\r\x1b[K", end="", file=sys.stderr, flush=True)
+
+
+@contextlib.contextmanager
+def showing_progress() -> Iterator[Monitor]:
+    """While a method runs. Whatever a plugin prints goes to stderr, so that stdout holds results alone."""
+    from seisloc_tui.engine.progress import Monitor
+
+    line = _ProgressLine()
+    monitor = Monitor(line.show)
+    try:
+        with contextlib.redirect_stdout(sys.stderr):
+            yield monitor
+    except KeyboardInterrupt:
+        monitor.cancel()
+        raise Cancelled(
+            "Stopped, and no run was saved. The same command resumes from the events it had finished."
+        ) from None
+    finally:
+        line.clear()

@@ -1,0 +1,164 @@
+"""The SQLite file itself: creating, recognising, migrating, and one transaction at a time.
+
+It uses the rollback journal, because WAL is unsafe on NFS, and a connection lasts one transaction, so any thread
+may call and no lock outlives the work.
+"""
+
+import contextlib
+import os
+import sqlite3
+from collections.abc import Callable, Iterator, Mapping
+from pathlib import Path
+
+from seisloc_tui.errors import ProjectError
+
+FORMAT_VERSION = 1
+APPLICATION_ID = int.from_bytes(b"SLoc")
+BUSY_WAIT_S = 20.0
+# MIGRATIONS[n] takes a project from version n to n + 1, inside the caller's transaction.
+MIGRATIONS: Mapping[int, Callable[[sqlite3.Connection], None]] = {}
+
+_MAGIC = b"SQLite format 3\0"
+_SCHEMA = f"""
+PRAGMA application_id = {APPLICATION_ID};
+PRAGMA user_version = 1;
+CREATE TABLE imports (id INTEGER PRIMARY KEY, who TEXT NOT NULL, at TEXT NOT NULL, details TEXT NOT NULL);
+CREATE TABLE edits (
+    id INTEGER PRIMARY KEY, who TEXT NOT NULL, at TEXT NOT NULL, summary TEXT NOT NULL, changes TEXT NOT NULL,
+    state TEXT NOT NULL CHECK (state IN ('active', 'undone', 'abandoned'))
+);
+CREATE TABLE runs (
+    id INTEGER PRIMARY KEY, who TEXT NOT NULL, record TEXT NOT NULL, basis TEXT NOT NULL, model TEXT NOT NULL
+);
+-- A table is one Parquet file and a document one JSON text, cut into pieces that SQLite takes with ease.
+CREATE TABLE blobs (
+    owner TEXT NOT NULL, name TEXT NOT NULL, piece INTEGER NOT NULL, data BLOB NOT NULL,
+    PRIMARY KEY (owner, name, piece)
+);
+"""
+
+
+def _explain(path: Path, error: sqlite3.Error | OSError) -> ProjectError:
+    code = getattr(error, "sqlite_errorname", "")
+    if code.startswith(("SQLITE_BUSY", "SQLITE_LOCKED")):
+        cure = "is being written by another process. Nothing was changed; try again in a moment"
+    elif code.startswith(("SQLITE_READONLY", "SQLITE_CANTOPEN", "SQLITE_PERM")) or isinstance(
+        error, PermissionError
+    ):
+        cure = "cannot be written. Nothing was changed; allow writing to it and its folder, or work on a copy"
+    elif code.startswith(("SQLITE_FULL", "SQLITE_IOERR")) or isinstance(error, OSError):
+        cure = f"could not be written or read ({error}). Nothing was changed; if the disk is full, make room"
+    else:
+        cure = f"is damaged ({error}). It was left untouched; restore it from a backup"
+    return ProjectError(f"The project {path} {cure}.")
+
+
+@contextlib.contextmanager
+def transaction(path: Path, *, write: bool = False) -> Iterator[sqlite3.Connection]:
+    try:
+        # With mode=rw, a project that has vanished is an error and not a new empty file.
+        address = f"{path.absolute().as_uri()}?mode=rw"
+        with contextlib.closing(
+            sqlite3.connect(address, BUSY_WAIT_S, isolation_level=None, uri=True)
+        ) as database:
+            database.execute("PRAGMA trusted_schema = OFF")
+            database.execute("BEGIN IMMEDIATE" if write else "BEGIN")
+            yield database
+            database.execute("COMMIT")
+    except sqlite3.Error as error:
+        raise _explain(path, error) from error
+
+
+@contextlib.contextmanager
+def _appearing_whole(path: Path) -> Iterator[sqlite3.Connection]:
+    """A new database that takes the path only once it is complete, and never from a file that is there."""
+    scratch = path.with_name(f".{path.name}.{os.urandom(4).hex()}")
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with contextlib.closing(sqlite3.connect(scratch)) as database:
+            yield database
+        try:
+            os.link(scratch, path)
+        except OSError:
+            # Either another process was first, or this file system has no hard links.
+            if not path.exists():
+                scratch.rename(path)
+    except (sqlite3.Error, OSError) as error:
+        raise _explain(path, error) from error
+    finally:
+        with contextlib.suppress(OSError):
+            scratch.unlink()
+
+
+def create(path: Path) -> None:
+    with _appearing_whole(path) as database:
+        database.executescript(_SCHEMA)
+        _upgrade(database, 1)
+        database.commit()
+
+
+def admit(path: Path) -> None:
+    """Refuse, without touching it, anything but a whole project that this release can read; then migrate it."""
+    try:
+        with path.open("rb") as file:
+            header = file.read(100)
+    except FileNotFoundError:
+        raise ProjectError(
+            f"There is no project {path}. Make one with: seisloc import {path} --picks FILE"
+        ) from None
+    except OSError as error:
+        raise ProjectError(
+            f"The project {path} cannot be read: {error.strerror}. Give a .seisloc file."
+        ) from None
+    if len(header) < 100 and _MAGIC.startswith(header[:16]):
+        raise ProjectError(
+            f"The project {path} is empty or cut short. It was left untouched; restore it from a backup."
+        )
+    if not header.startswith(_MAGIC) or int.from_bytes(header[68:72]) != APPLICATION_ID:
+        raise ProjectError(
+            f"{path} is not a SeisLoc project, and was left untouched. Data files go after --stations, --picks "
+            "or --model."
+        )
+    _refuse_newer(path, int.from_bytes(header[60:64]))
+    with transaction(path) as database:
+        version, pages, size = (
+            database.execute(f"PRAGMA {name}").fetchone()[0]
+            for name in ("user_version", "page_count", "page_size")
+        )
+        if path.stat().st_size < pages * size:
+            raise ProjectError(
+                f"The project {path} is cut short. It was left untouched; restore it from a backup."
+            )
+    if version < FORMAT_VERSION:
+        _migrate(path)
+
+
+def _refuse_newer(path: Path, version: int) -> None:
+    if version > FORMAT_VERSION:
+        raise ProjectError(
+            f"The project {path} has format version {version}, from a newer SeisLoc; this one reads up to "
+            f"{FORMAT_VERSION}. It was left untouched. Upgrade SeisLoc."
+        )
+
+
+def _migrate(path: Path) -> None:
+    with transaction(path, write=True) as database:
+        version = database.execute("PRAGMA user_version").fetchone()[0]
+        if version == FORMAT_VERSION:
+            return
+        if version not in MIGRATIONS:
+            raise ProjectError(
+                f"The project {path} is damaged (format version {version}). Restore it from a backup."
+            )
+        backup = path.with_name(f"{path.name}.v{version}.backup")
+        while backup.exists():
+            backup = backup.with_name(f"{backup.name}~")
+        with transaction(path) as original, _appearing_whole(backup) as copy:
+            original.backup(copy)
+        _upgrade(database, version)
+
+
+def _upgrade(database: sqlite3.Connection, version: int) -> None:
+    for step in range(version, FORMAT_VERSION):
+        MIGRATIONS[step](database)
+        database.execute(f"PRAGMA user_version = {step + 1}")

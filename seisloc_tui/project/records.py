@@ -1,0 +1,125 @@
+"""Imports and runs to and from their rows in the project file. Neither changes once it is written."""
+
+from __future__ import annotations
+
+import dataclasses
+import getpass
+import json
+import sqlite3
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from typing import Any
+
+import numpy as np
+
+from seisloc_tui.catalog.dataset import Dataset
+from seisloc_tui.catalog.diagnostics import from_plain, to_plain
+from seisloc_tui.catalog.model import VelocityModel
+from seisloc_tui.catalog.results import Arrivals, Origins, Run, RunRecord
+from seisloc_tui.catalog.tables import Corrections, DifferentialTimes, Events, Picks, Stations
+from seisloc_tui.project.blobs import get_document, get_table, put_document, put_table
+
+_INPUT_TABLES: dict[str, Any] = {
+    "stations": Stations, "picks": Picks, "events": Events, "differential_times": DifferentialTimes
+}  # fmt: skip
+_RUN_TABLES: dict[str, Any] = {
+    "origins": Origins, "arrivals": Arrivals, "stations": Stations, "corrections": Corrections
+}  # fmt: skip
+
+
+@dataclass(frozen=True)
+class Basis:
+    """The imports and the active edits that made up the data at some moment."""
+
+    imports: tuple[int, ...] = ()
+    edits: tuple[int, ...] = ()
+
+
+@dataclass(frozen=True)
+class RunEntry:
+    """A finished run, without its tables."""
+
+    run_id: int
+    who: str
+    record: RunRecord
+    basis: Basis
+    model: VelocityModel
+
+
+def analyst() -> str:
+    try:
+        return getpass.getuser()
+    except (KeyError, OSError):
+        return "unknown"
+
+
+def now() -> str:
+    return datetime.now(UTC).strftime("%Y-%m-%dT%H:%M:%SZ")
+
+
+def write_import(database: sqlite3.Connection, added: Dataset, sources: list[str]) -> None:
+    details = {
+        "models": {name: model.to_dict() for name, model in added.models.items()},
+        "corrections": list(added.corrections),
+        "default_model": added.default_model,
+        "default_corrections": added.default_corrections,
+        "checksums": dict(added.checksums),
+        "sources": sources,
+    }
+    row = database.execute(
+        "INSERT INTO imports VALUES (NULL, ?, ?, ?)", (analyst(), now(), json.dumps(details))
+    )
+    owner = f"import {row.lastrowid}"
+    for name in _INPUT_TABLES:
+        put_table(database, owner, name, getattr(added, name))
+    for number, corrections in enumerate(added.corrections.values()):
+        put_table(database, owner, f"corrections {number}", corrections)
+
+
+def read_import(database: sqlite3.Connection, import_id: int, details: dict[str, Any]) -> Dataset:
+    owner = f"import {import_id}"
+    tables = {name: get_table(database, owner, name, kind) for name, kind in _INPUT_TABLES.items()}
+    first = import_id << 32
+    tables["picks"] = tables["picks"].replace(pick_id=np.arange(first, first + len(tables["picks"])))
+    return Dataset(
+        **tables,
+        models={name: VelocityModel.of(**model) for name, model in details["models"].items()},
+        corrections={
+            name: get_table(database, owner, f"corrections {number}", Corrections)
+            for number, name in enumerate(details["corrections"])
+        },
+        **{name: details[name] for name in ("default_model", "default_corrections", "checksums")},
+    )
+
+
+def write_run(database: sqlite3.Connection, run: Run, basis: Basis) -> int:
+    texts = map(json.dumps, (dataclasses.asdict(run.record), dataclasses.asdict(basis), run.model.to_dict()))
+    run_id = (
+        database.execute("INSERT INTO runs VALUES (NULL, ?, ?, ?, ?)", (analyst(), *texts)).lastrowid or 0
+    )
+    for name in _RUN_TABLES:
+        put_table(database, f"run {run_id}", name, getattr(run, name))
+    put_document(database, f"run {run_id}", "diagnostics", to_plain(list(run.diagnostics)))
+    return run_id
+
+
+def read_run_entries(database: sqlite3.Connection, after: int) -> list[RunEntry]:
+    entries = []
+    for run_id, who, *texts in database.execute("SELECT * FROM runs WHERE id > ? ORDER BY id", [after]):
+        record, basis, model = map(json.loads, texts)
+        basis = Basis(tuple(basis["imports"]), tuple(basis["edits"]))
+        entries.append(RunEntry(run_id, who, RunRecord(**record), basis, VelocityModel.of(**model)))
+    return entries
+
+
+def read_run_table(database: sqlite3.Connection, run_id: int, name: str) -> Any:
+    return get_table(database, f"run {run_id}", name, _RUN_TABLES[name])
+
+
+def read_run(database: sqlite3.Connection, entry: RunEntry, arrivals: bool) -> Run:
+    wanted = [name for name in _RUN_TABLES if arrivals or name != "arrivals"]
+    tables: dict[str, Any] = {"arrivals": Arrivals()} | {
+        name: read_run_table(database, entry.run_id, name) for name in wanted
+    }
+    diagnostics = [from_plain(each) for each in get_document(database, f"run {entry.run_id}", "diagnostics")]
+    return Run(record=entry.record, model=entry.model, diagnostics=diagnostics, run_id=entry.run_id, **tables)

@@ -1,0 +1,58 @@
+"""The demo data sets that ship with SeisLoc."""
+
+import tomllib
+from dataclasses import dataclass
+from importlib.resources import files
+from pathlib import Path
+from typing import get_args
+
+from platformdirs import user_data_path
+
+from seisloc_tui.engine.request import Request
+from seisloc_tui.errors import InputError
+from seisloc_tui.formats.base import Kind
+
+
+@dataclass(frozen=True)
+class Sample:
+    """`description` says what is published and what is synthetic."""
+
+    name: str
+    title: str
+    description: str
+    request: Request
+    folder: Path
+
+    @property
+    def inputs(self) -> list[tuple[Kind | None, Path]]:
+        return [
+            (kind, path)
+            for kind in get_args(Kind)
+            for path in sorted(self.folder.glob(f"{kind}*.csv"), reverse=True)
+        ]
+
+    @property
+    def project_path(self) -> Path:
+        """Where the demo keeps its project, so that edits made in it last."""
+        return user_data_path("seisloc") / "demos" / f"{self.name}.seisloc"
+
+
+def list_samples() -> list[Sample]:
+    """The first is the one that `seisloc demo` shows unless told."""
+    ranked = []
+    for path in Path(str(files("sample_data"))).glob("*/sample.toml"):
+        given = tomllib.loads(path.read_text("utf-8"))
+        request = Request(
+            given["method"], given.get("preset"), given.get("parameters", {}), given.get("model")
+        )
+        sample = Sample(path.parent.name, given["title"], given["description"].strip(), request, path.parent)
+        ranked.append((given["rank"], sample))
+    return [sample for _, sample in sorted(ranked, key=lambda each: each[0])]
+
+
+def find_sample(name: str | None) -> Sample:
+    samples = list_samples()
+    for sample in samples:
+        if name in (None, sample.name):
+            return sample
+    raise InputError(f"There is no sample '{name}'. Choose from: {', '.join(each.name for each in samples)}.")

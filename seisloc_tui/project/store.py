@@ -1,0 +1,231 @@
+"""A project as its users see it: the data as edited, the log, and the runs."""
+
+from __future__ import annotations
+
+import contextlib
+import json
+import os
+import sqlite3
+import threading
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from seisloc_tui.catalog.dataset import Dataset
+from seisloc_tui.catalog.merging import additions, stack
+from seisloc_tui.catalog.results import Run
+from seisloc_tui.errors import InputError
+from seisloc_tui.project import database as file
+from seisloc_tui.project import records
+from seisloc_tui.project.edits import Change, apply_changes, bears_on, put_corrections, put_model
+from seisloc_tui.project.records import Basis, RunEntry
+from seisloc_tui.project.reviews import Reviews, overlay
+
+SUFFIX = ".seisloc"
+
+
+@dataclass(frozen=True)
+class Edit:
+    """One step of undo."""
+
+    edit_id: int
+    who: str
+    at: str
+    summary: str
+    changes: Sequence[Change]
+
+
+@dataclass(frozen=True)
+class Snapshot:
+    """The project at one moment. A run keeps the `basis` of the data that it started from."""
+
+    dataset: Dataset
+    basis: Basis
+    reviews: Reviews
+    runs: tuple[RunEntry, ...] = ()
+
+
+def solved_name(run_id: int) -> str:
+    """The name under which a run's solved model and corrections can be chosen."""
+    return f"run-{run_id}"
+
+
+def project_path(given: str | os.PathLike[str]) -> Path:
+    """The suffix may be left out."""
+    path = Path(given).expanduser()
+    return path if path.is_file() or path.suffix or not path.name else path.with_name(path.name + SUFFIX)
+
+
+def _changes_anything(added: Dataset, known: Dataset) -> bool:
+    tables = (added.stations, added.picks, added.events, added.differential_times)
+    return (
+        any(len(table) for table in tables)
+        or bool(added.models or added.corrections)
+        or added.default_model not in ("", known.default_model)
+        or added.default_corrections not in ("", known.default_corrections)
+    )
+
+
+class Project:
+    """Every write is one transaction, and is on disk when it returns. It also takes in what others wrote."""
+
+    def __init__(self, path: str | os.PathLike[str], *, create: bool = False) -> None:
+        self.path = project_path(path)
+        if create and not self.path.exists():
+            file.create(self.path)
+        file.admit(self.path)
+        self._lock = threading.RLock()
+        self._imported = Dataset()
+        self._sources: list[str] = []
+        self._solved: list[Change] = []
+        self._edits: dict[int, Edit] = {}
+        self._snapshot: Snapshot | None = None
+
+    @property
+    def snapshot(self) -> Snapshot:
+        """As last read. `refresh` looks for what others have written since."""
+        return self._snapshot or self.refresh()
+
+    @property
+    def dataset(self) -> Dataset:
+        return self.snapshot.dataset
+
+    @property
+    def protected_paths(self) -> list[Path]:
+        """The project and every file imported into it: no export may replace them."""
+        self.refresh()
+        return [self.path, *map(Path, self._sources)]
+
+    def refresh(self) -> Snapshot:
+        """The same object as before if nothing has changed."""
+        with self._lock, file.transaction(self.path) as database:
+            return self._catch_up(database)
+
+    def _catch_up(self, database: sqlite3.Connection) -> Snapshot:
+        old = self._snapshot or Snapshot(Dataset(), Basis(), Reviews())
+        imported, sources, solved = self._imported, list(self._sources), list(self._solved)
+        imports, parts = list(old.basis.imports), []
+        query = "SELECT id, details FROM imports WHERE id > ? ORDER BY id"
+        for import_id, text in database.execute(query, [max(imports, default=0)]).fetchall():
+            details = json.loads(text)
+            parts.append(records.read_import(database, import_id, details))
+            imports.append(import_id)
+            sources += details["sources"]
+        runs = records.read_run_entries(database, old.runs[-1].run_id if old.runs else 0)
+        for entry in runs:
+            if "model" in entry.record.solved:
+                solved.append(put_model(solved_name(entry.run_id), entry.model))
+            if "corrections" in entry.record.solved:
+                corrections = records.read_run_table(database, entry.run_id, "corrections")
+                solved.append(put_corrections(solved_name(entry.run_id), corrections))
+        query = "SELECT id, who, at, summary, changes FROM edits WHERE id > ? ORDER BY id"
+        for *heading, text in database.execute(query, [max(self._edits, default=0)]):
+            self._edits[heading[0]] = Edit(*heading, json.loads(text))  # type: ignore[call-arg]
+        active = tuple(
+            row[0] for row in database.execute("SELECT id FROM edits WHERE state = 'active' ORDER BY id")
+        )
+
+        if self._snapshot and not parts and not runs and active == old.basis.edits:
+            return old
+        if parts:
+            imported = stack([imported, *parts])
+        if parts or len(solved) > len(self._solved) or active[: len(old.basis.edits)] != old.basis.edits:
+            dataset, reviews, fresh = apply_changes(imported, solved), Reviews(), active
+        else:
+            dataset, reviews, fresh = old.dataset, old.reviews, active[len(old.basis.edits) :]
+        changes = [change for edit_id in fresh for change in self._edits[edit_id].changes]
+        dataset = apply_changes(dataset, changes).grouped_as(old.dataset)
+        self._imported, self._sources, self._solved = imported, sources, solved
+        self._snapshot = Snapshot(
+            dataset, Basis(tuple(imports), active), reviews.after(changes), (*old.runs, *runs)
+        )
+        return self._snapshot
+
+    @contextlib.contextmanager
+    def _writing(self) -> Iterator[sqlite3.Connection]:
+        with self._lock:
+            with file.transaction(self.path, write=True) as database:
+                yield database
+            # Data that nobody has asked for yet need not be read back.
+            if self._snapshot:
+                self.refresh()
+
+    def add_inputs(self, inputs: Dataset, sources: Iterable[Path] = ()) -> tuple[Dataset, list[str]]:
+        """Import what is new. Returns that, and notes on what was not."""
+        notes: list[str] = []
+        with self._lock:
+            with file.transaction(self.path, write=True) as database:
+                edited = self._catch_up(database).dataset
+                known = self._imported.replace(
+                    models={**edited.models, **self._imported.models},
+                    corrections={**edited.corrections, **self._imported.corrections},
+                )
+                added = additions(known, inputs, notes.append)
+                if _changes_anything(added, known):
+                    records.write_import(database, added, [str(path.resolve()) for path in sources])
+            self._imported, self._sources, self._solved, self._snapshot = Dataset(), [], [], None
+        return added, notes
+
+    def edit(self, summary: str, *changes: Change) -> None:
+        """Log the changes as one step. It ends what this analyst could redo."""
+        who = records.analyst()
+        with self._writing() as database:
+            database.execute("UPDATE edits SET state = 'abandoned' WHERE state = 'undone' AND who = ?", [who])
+            values = (who, records.now(), summary, json.dumps(changes))
+            database.execute("INSERT INTO edits VALUES (NULL, ?, ?, ?, ?, 'active')", values)
+
+    def undo(self) -> Edit | None:
+        """Take back this analyst's last edit, from this sitting or an earlier one. None if there is none."""
+        return self._restate("max", "active", "undone")
+
+    def redo(self) -> Edit | None:
+        return self._restate("min", "undone", "active")
+
+    def _restate(self, end: str, before: str, after: str) -> Edit | None:
+        with self._writing() as database:
+            self._catch_up(database)
+            query = f"SELECT {end}(id) FROM edits WHERE state = ? AND who = ?"
+            (edit_id,) = database.execute(query, (before, records.analyst())).fetchone()
+            database.execute("UPDATE edits SET state = ? WHERE id = ?", (after, edit_id))
+        return self._edits.get(edit_id)
+
+    def history(self) -> list[Edit]:
+        """The edits in force, oldest first."""
+        return [self._edits[edit_id] for edit_id in self.snapshot.basis.edits]
+
+    def add_run(self, run: Run, basis: Basis) -> Run:
+        """Store a finished run, and return it with its id."""
+        with self._writing() as database:
+            run_id = records.write_run(database, run, basis)
+        return replace(run, run_id=run_id)
+
+    def run(self, run_id: int | None = None, *, arrivals: bool = True) -> Run:
+        """The latest, unless told."""
+        entries = [entry for entry in self.snapshot.runs if run_id in (None, entry.run_id)]
+        if not self.snapshot.runs:
+            raise InputError(
+                f"{self.path} has no run yet. Make one with: seisloc locate {self.path} --method NAME"
+            )
+        if not entries:
+            raise InputError(f"{self.path} has no run {run_id}. List its runs with: seisloc runs {self.path}")
+        with file.transaction(self.path) as database:
+            return records.read_run(database, entries[-1], arrivals)
+
+    def is_out_of_date(self, entry: RunEntry) -> bool:
+        """Whether data that the run could have used was imported, edited or restored since."""
+        basis = self.snapshot.basis
+        differing = (self._edits[edit_id] for edit_id in set(basis.edits) ^ set(entry.basis.edits))
+        used = entry.record.model, entry.record.corrections
+        edited = any(bears_on(change, *used) for edit in differing for change in edit.changes)
+        return edited or basis.imports != entry.basis.imports
+
+    def preferred(self) -> Run:
+        """The catalogue to publish: kept origins, and for the other events those of the latest runs."""
+        snapshot = self.snapshot
+        whole = [place for place, entry in enumerate(snapshot.runs) if entry.record.selection is None]
+        runs = [self.run(entry.run_id) for entry in snapshot.runs[max(whole, default=0) :]]
+        runs += [
+            snapshot.reviews.kept_run(event_id, snapshot.dataset.stations)
+            for event_id in snapshot.reviews.kept
+        ]
+        return overlay(runs[0] if runs else self.run(), runs[1:])
