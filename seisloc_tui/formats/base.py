@@ -11,8 +11,11 @@ from typing import ClassVar, Literal, TypeAlias
 from seisloc_tui.catalog.dataset import Dataset
 from seisloc_tui.catalog.results import Run
 from seisloc_tui.errors import InputError
+from seisloc_tui.formats.limits import MAX_LINE_CHARACTERS
+from seisloc_tui.formats.text import decode_unmarked, first_foreign_word, marked_encoding, split_lines
 
 Kind: TypeAlias = Literal["stations", "picks", "events", "model", "corrections", "differential_times"]
+_START_BYTES = 1 << 17
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -41,9 +44,53 @@ class Source:
     notes: list[str] = field(default_factory=list)
 
     @cached_property
+    def start(self) -> bytes:
+        """The first bytes of the file, which are enough to tell its format."""
+        with self.path.open("rb") as file:
+            return file.read(_START_BYTES)
+
+    @cached_property
+    def head(self) -> list[str]:
+        """The lines of `start`. Use these in `detect`, so that a large file is not decoded for nothing."""
+        encoding = marked_encoding(self.start) or self.options.encoding
+        lines = split_lines(
+            self.start.decode(encoding, "replace") if encoding else decode_unmarked(self.start)[0]
+        )
+        return lines[:-1] if len(self.start) == _START_BYTES and len(lines) > 1 else lines
+
+    @cached_property
     def lines(self) -> list[str]:
         """The decoded text, without line ends."""
-        return self.path.read_text(self.options.encoding or "utf-8-sig").splitlines()
+        lines = split_lines(self.text())
+        self.refuse_long_lines(lines)
+        return lines
+
+    def text(self) -> str:
+        raw = self.path.read_bytes()
+        encoding = marked_encoding(self.start) or self.options.encoding
+        if encoding:
+            try:
+                return raw.decode(encoding)
+            except UnicodeDecodeError as fault:
+                line = raw[: fault.start].decode(encoding, "replace").count("\n") + 1
+                cure = "Name the right encoding with --encoding, or save the file again as UTF-8."
+                raise self.error(line, f"the text is not valid {encoding}. {cure}") from None
+        text, assumed = decode_unmarked(raw)
+        if assumed:
+            self.note(
+                f"the text is not UTF-8, and was read as {assumed}, which gives {first_foreign_word(text)!r}. "
+                "If that is wrong, name the encoding with --encoding."
+            )
+        return text
+
+    def refuse_long_lines(self, lines: Sequence[str]) -> None:
+        if max(map(len, lines), default=0) > MAX_LINE_CHARACTERS:
+            number = next(n for n, line in enumerate(lines, 1) if len(line) > MAX_LINE_CHARACTERS)
+            raise self.error(
+                number,
+                f"the line is longer than the limit of {MAX_LINE_CHARACTERS:,} characters. "
+                "Check that this is the right file, and that it has kept its line ends.",
+            )
 
     def error(self, line: int | None, message: str) -> InputError:
         return InputError(f"{self.path}{f', line {line}' if line else ''}: {message}")
@@ -94,3 +141,7 @@ class Format:
     def write(self, export: Export, path: Path) -> None:
         """`path` is a scratch file or an empty folder, which is moved into place once this returns."""
         raise NotImplementedError
+
+    def outdates(self, export: Export) -> Sequence[str]:
+        """Files of an earlier export to the same folder, which would mislead beside this one."""
+        return ()

@@ -1,11 +1,36 @@
 """Reading the analyst's files into one data set, all or nothing."""
 
-from collections.abc import Iterable, Mapping
+import hashlib
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any, get_args
+
+import numpy as np
 
 from seisloc_tui.catalog.dataset import Dataset
-from seisloc_tui.formats.base import Format, Kind, ReadOptions
+from seisloc_tui.catalog.merging import merge
+from seisloc_tui.errors import InputError
+from seisloc_tui.formats.base import Format, Kind, ReadOptions, Source
+from seisloc_tui.formats.clock import DATE_ORDERS, time_zone
+from seisloc_tui.formats.faults import NothingToRead
+from seisloc_tui.formats.naming import find_format
+from seisloc_tui.formats.text import is_encoding
+from seisloc_tui.formats.values import shown
+
+# Files are merged in this order, so a file given as events or corrections outranks those that others bring along.
+_KINDS: tuple[Kind | None, ...] = (None, *get_args(Kind))
+_CONTRIBUTES: dict[Kind, tuple[str, ...]] = {
+    "stations": ("stations", "corrections"),
+    "picks": ("picks", "events"),
+    "events": ("events",),
+    "model": ("models",),
+    "corrections": ("corrections",),
+    "differential_times": ("differential_times",),
+}
+_PARTS = tuple(parts[0] for parts in _CONTRIBUTES.values())
+_ARCHIVE_MARKS = (b"\x1f\x8b", b"BZh", b"\xfd7zXZ", b"PK\x03\x04", b"\x28\xb5\x2f\xfd")
 
 
 @dataclass(frozen=True)
@@ -30,4 +55,194 @@ def read_inputs(
     options: ReadOptions | None = None,
 ) -> Reading:
     """Each path is a file or a folder, given as one kind of input, or with None as whatever it holds."""
-    raise NotImplementedError
+    options = options or ReadOptions()
+    _check_options(options)
+    given = sorted(inputs, key=lambda each: _KINDS.index(each[0]))
+    readers = {name: each for name, each in formats.items() if each.reads}
+    named = find_format(options.format, readers, "read") if options.format else None
+    notes: list[str] = []
+    found: list[tuple[Dataset, FileReport]] = []
+    for kind, path in given:
+        try:
+            if path.is_dir():
+                found += _read_folder(Source(path, kind, options, notes), readers, named)
+            else:
+                # With several files, the named format cannot be meant for one that is plainly of another.
+                choices = {named.name: named} if named and len(given) == 1 else readers
+                found.append(_read_file(Source(path, kind, options, notes), choices, named))
+        except OSError as fault:
+            raise InputError(
+                f"{fault.filename or path} cannot be read: {fault.strerror or fault}. Check its name and permissions."
+            ) from None
+    dataset = _merge_all(found, notes).replace(checksums=_checksums(found))
+    _note_swapped_positions(dataset, notes)
+    return Reading(dataset, [report for _, report in found], list(dict.fromkeys(notes)))
+
+
+def _check_options(options: ReadOptions) -> None:
+    if options.timezone:
+        time_zone(options.timezone)
+    for wrong, flag, cure in (
+        (
+            options.encoding and not is_encoding(options.encoding),
+            "encoding",
+            "a name such as utf-8, gbk or cp1252",
+        ),
+        (options.date_order not in (None, *DATE_ORDERS), "date-order", "dmy, mdy or ymd"),
+        (options.elevation_unit not in (None, "m", "km"), "elevation-unit", "m or km"),
+        (options.vp_vs is not None and not 1 < options.vp_vs <= 10, "vp-vs", "a ratio above 1, such as 1.73"),
+        (not 0 < options.model_error_s < np.inf, "model-error-s", "seconds above 0, such as 0.01"),
+    ):
+        if wrong:
+            raise InputError(f"--{flag} cannot be {getattr(options, flag.replace('-', '_'))}. Give {cure}.")
+
+
+def _files_under(folder: Path) -> Iterator[Path]:
+    for path in sorted(folder.iterdir()):
+        # Hidden files, and the lock files and backups that editors leave.
+        if path.name.startswith((".", "~$")) or path.name.endswith("~"):
+            continue
+        if path.is_file():
+            yield path
+        elif path.is_dir() and not path.is_symlink():
+            yield from _files_under(path)
+
+
+def _read_folder(
+    folder: Source, readers: Mapping[str, Format], named: Format | None
+) -> list[tuple[Dataset, FileReport]]:
+    found, passed_over = [], []
+    for path in _files_under(folder.path):
+        source = Source(path, folder.kind, folder.options)
+        try:
+            found.append(_read_file(source, readers, named, in_folder=True))
+            folder.notes += source.notes
+        except NothingToRead:
+            passed_over.append(path.name)
+    wanted = (folder.kind or "data").replace("_", " ")
+    if not found:
+        raise folder.error(
+            None, f"no file in this folder holds {wanted} in a known format. Name one to see why."
+        )
+    if passed_over:
+        listed = ", ".join(passed_over[:10]) + (", ..." if len(passed_over) > 10 else "")
+        folder.note(
+            f"{len(passed_over)} files hold no {wanted} in a known format, and were passed over: {listed}"
+        )
+    # In an exported folder the differential times count from events.csv, so it must outrank origins.csv.
+    return sorted(found, key=lambda each: each[1].path.stem != "origins")
+
+
+def _detect(source: Source, readers: Mapping[str, Format], named: Format | None, in_folder: bool) -> Format:
+    if not source.start.strip():
+        raise NothingToRead(f"{source.path}: the file is empty. Export or copy it again.")
+    for candidate in (*([named] if named else []), *readers.values()):
+        if candidate.detect(source):
+            return candidate
+    if named and not in_folder:
+        return named
+    if source.start.startswith(_ARCHIVE_MARKS):
+        raise NothingToRead(f"{source.path}: the file is compressed. Unpack it first.")
+    if b"\0\0\0" in source.start or source.start.startswith(b"\xd0\xcf\x11\xe0"):
+        raise NothingToRead(
+            f"{source.path}: this binary file is in no known format. Save it as CSV or .xlsx."
+        )
+    if not in_folder:
+        source.refuse_long_lines(source.head)
+    number, line = next(((n, line) for n, line in enumerate(source.head, 1) if line.strip()), (1, ""))
+    names = [name for name, each in readers.items() if source.kind in (None, *each.reads)]
+    raise NothingToRead(
+        f"{source.path}, line {number}: {shown(line)} begins no known format. A table needs a row of column "
+        f"names. Otherwise name the format with --format, to see what is wrong: {', '.join(names)}."
+    )
+
+
+def _read_file(
+    source: Source, readers: Mapping[str, Format], named: Format | None, in_folder: bool = False
+) -> tuple[Dataset, FileReport]:
+    if source.path.exists() and not source.path.is_file():
+        raise source.error(None, "this is a pipe or a device. Save the data to a file first.")
+    chosen = _detect(source, readers, named, in_folder)
+    with ThreadPoolExecutor(1) as beside:
+        checksum = beside.submit(_sha256, source.path)
+        held = chosen.read(source)
+    dataset = _contribution(source, held, chosen).replace(checksums={source.path.name: checksum.result()})
+    return dataset, FileReport(source.path, chosen.name, _counts(dataset))
+
+
+def _sha256(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def _counts(dataset: Dataset) -> dict[str, int]:
+    counts = {part: len(getattr(dataset, part)) for part in _PARTS}
+    counts["corrections"] = sum(map(len, dataset.corrections.values()))
+    if len(dataset.picks):
+        counts["events"] = len(dataset.event_ids)
+    return {part: count for part, count in counts.items() if count}
+
+
+def _contribution(source: Source, held: Dataset, chosen: Format) -> Dataset:
+    """The parts of a file that count for the kind of input that it was given as."""
+    wanted = _CONTRIBUTES[source.kind] if source.kind else _PARTS
+    parts: dict[str, Any] = {part: getattr(held, part) for part in wanted}
+    if source.kind != "corrections" and "corrections" in parts:
+        parts["corrections"] = {
+            name: each for name, each in held.corrections.items() if each.p_s.any() or each.s_s.any()
+        }
+    if not any(len(parts[part]) for part in (wanted[:1] if source.kind else wanted)):
+        others = " and ".join(part.replace("_", " ") for part in _counts(held))
+        skipped = " that could be read" if source.options.skip_bad_rows else ""
+        cure = (
+            f"It holds {others}: give it as that."
+            if others
+            else "Check that it is the right file, and whole."
+        )
+        kind = (source.kind or "data").replace("_", " ")
+        raise NothingToRead(f"{source.path}: this {chosen.name} file holds no {kind}{skipped}. {cure}")
+    if source.options.spherical and "models" in parts:
+        parts["models"] = {name: model.replace(spherical=True) for name, model in held.models.items()}
+    return Dataset(
+        **parts,
+        default_model=next(iter(parts.get("models", ())), ""),
+        default_corrections=next(iter(parts.get("corrections", ())), ""),
+    )
+
+
+def _merge_all(found: Sequence[tuple[Dataset, FileReport]], notes: list[str]) -> Dataset:
+    """By halves, so that a folder of thousands of files is not merged in quadratic time."""
+    if len(found) < 2:
+        return found[0][0] if found else Dataset()
+    earlier, later = found[: len(found) // 2], found[len(found) // 2 :]
+    old, new = _merge_all(earlier, notes), _merge_all(later, notes)
+    names = " to ".join(dict.fromkeys(report.path.name for _, report in (later[0], later[-1])))
+    try:
+        return merge(old, new, lambda message: notes.append(f"{names}: {message}"))
+    except InputError as clash:
+        raise InputError(f"{names}: {clash}") from None
+
+
+def _checksums(found: Sequence[tuple[Dataset, FileReport]]) -> dict[str, str]:
+    """By file name, and by path where different files share a name."""
+    checksums: dict[str, str] = {}
+    for dataset, report in found:
+        digest = dataset.checksums[report.path.name]
+        if checksums.setdefault(report.path.name, digest) != digest:
+            checksums[str(report.path)] = digest
+    return checksums
+
+
+def _note_swapped_positions(dataset: Dataset, notes: list[str]) -> None:
+    """Below 90° of longitude, a swap shows only in that the events are far from every station."""
+    stations, events = dataset.stations, dataset.events
+    placed = np.flatnonzero(np.isfinite(events.x))
+    if stations.local or not len(stations) or not len(placed):
+        return
+    x, y = events.x[placed[len(placed) // 2]], events.y[placed[len(placed) // 2]]
+    as_given_deg = np.hypot((stations.x - x + 180) % 360 - 180, stations.y - y).min()
+    if as_given_deg > 5 and np.hypot(stations.x - y, stations.y - x).min() < 1:
+        notes.append(
+            "The events are far from every station, but would be among them with latitude and longitude "
+            "swapped. If one file has them so, import that file alone with --swap-coordinates."
+        )

@@ -1,0 +1,220 @@
+"""What every reader's tables must satisfy, whatever the format. Each check returns the rows to keep."""
+
+from collections import defaultdict
+from typing import TypeVar
+
+import numpy as np
+
+from seisloc_tui.catalog.arrays import Bools, Floats
+from seisloc_tui.catalog.columns import Columns
+from seisloc_tui.catalog.labels import Labels, is_constant
+from seisloc_tui.catalog.merging import row_identities
+from seisloc_tui.catalog.phases import standard_phase
+from seisloc_tui.catalog.tables import Corrections, DifferentialTimes, Events, Picks, Stations
+from seisloc_tui.formats.faults import RowFaults
+from seisloc_tui.formats.limits import MAX_NAME_CHARACTERS, MAX_PICKS_PER_EVENT
+from seisloc_tui.formats.values import shown
+
+Placed = TypeVar("Placed", Stations, Events)
+# Station lists often repeat a station as it was surveyed at another time.
+SAME_PLACE_KM = 0.1
+KM_PER_DEGREE = 111.195
+
+
+def _within(faults: RowFaults, values: Floats, low: float, high: float, what: str, cure: str) -> None:
+    if not (is_constant(values) and not (values[0] < low or values[0] > high)):
+        faults.flag((values < low) | (values > high), lambda row: f"{what} is {values[row]:g}; {cure}.")
+
+
+def _named(faults: RowFaults, names: Labels, what: str) -> None:
+    lengths = np.fromiter(map(len, names.values), np.int64, len(names.values))
+    if not lengths.all():
+        faults.flag((lengths == 0)[names.codes], lambda _: f"the {what} is missing; give one.")
+    if lengths.max(initial=0) > MAX_NAME_CHARACTERS:
+        faults.flag(
+            (lengths > MAX_NAME_CHARACTERS)[names.codes],
+            lambda row: (
+                f"the {what} {shown(names[row])} is over the limit of {MAX_NAME_CHARACTERS} characters; "
+                "shorten it, or close the quotation mark before it."
+            ),
+        )
+
+
+def _placed(table: Placed, faults: RowFaults, swappable: bool) -> Placed:
+    faults.flag(np.isnan(table.x) != np.isnan(table.y), lambda _: "one coordinate is missing; give both.")
+    if table.local:
+        for name, values in (("x_km", table.x), ("y_km", table.y)):
+            _within(faults, values, -20_000, 20_000, name, "give km, not metres")
+        return table
+    longitude, latitude = table.x, table.y
+    swap = swappable and faults.source.options.swap_coordinates
+    if swap and (np.abs(longitude) > 90).any() and not (np.abs(latitude) > 90).any():
+        faults.source.note(
+            "latitude and longitude are possible only as they stand, so they were not swapped."
+        )
+    elif swap:
+        longitude, latitude = latitude, longitude
+
+    def describe(row: int) -> str:
+        swapped = swappable and not swap and abs(longitude[row]) <= 90
+        hint = " If latitude and longitude are swapped, add --swap-coordinates." if swapped else ""
+        return f"the latitude is {latitude[row]:g}; give degrees from -90 to 90.{hint}"
+
+    faults.flag(np.abs(latitude) > 90, describe)
+    _within(faults, longitude, -180, 360, "the longitude", "give degrees from -180 to 180, or from 0 to 360")
+    return table.replace(x=np.where(longitude > 180, np.round(longitude - 360, 10), longitude), y=latitude)
+
+
+def looks_like_km(elevation: Floats) -> bool:
+    known = elevation[np.isfinite(elevation)]
+    return bool((np.abs(known) < 9).all() and (known != np.round(known)).any())
+
+
+def elevations_m(values: Floats, faults: RowFaults, stated_m_per_unit: float | None) -> Floats:
+    """Settle the unit of a column of elevations: by the option, else by its heading, else by its size."""
+    if unit := faults.source.options.elevation_unit:
+        return np.round(values * 1000, 9) if unit == "km" else values
+    if stated_m_per_unit not in (None, 1):
+        return np.round(values * (stated_m_per_unit or 1), 9)
+    if looks_like_km(values):
+        row = int(np.nanargmax(np.abs(values)))
+        doubt = f"no elevation is larger than {values[row]:g}, so they may be in km and not in metres."
+        if stated_m_per_unit is None:
+            cure = "Settle it with --elevation-unit km or --elevation-unit m."
+            raise faults.source.error(faults.line_of(row), f"{doubt} {cure}")
+        faults.source.note(f"{doubt} If so, add --elevation-unit km.")
+    return values
+
+
+def separation_km(stations: Stations, a: int, b: int) -> float:
+    east, north = stations.x[a] - stations.x[b], stations.y[a] - stations.y[b]
+    if not stations.local:
+        east = ((east + 180) % 360 - 180) * KM_PER_DEGREE * np.cos(np.radians(stations.y[a]))
+        north *= KM_PER_DEGREE
+    down = (
+        stations.depth_m[a] - stations.elevation_m[a] - stations.depth_m[b] + stations.elevation_m[b]
+    ) / 1000
+    return float(np.sqrt(east**2 + north**2 + down**2))
+
+
+def check_stations(
+    stations: Stations, faults: RowFaults, swappable: bool = False, by_channel: bool = False
+) -> Stations:
+    """With `by_channel` each row is a sensor, so a station's rows may differ; its first row stands for it."""
+    _named(faults, stations.station, "station code")
+    stations = _placed(stations, faults, swappable)
+    _within(faults, stations.elevation_m, -12_000, 9_000, "the elevation", "give metres above sea level")
+    _within(faults, stations.depth_m, -1_000, 13_000, "the sensor depth", "give metres below the surface")
+    faults.flag(stations.end_us < stations.start_us, lambda _: "the epoch ends before it starts; correct it.")
+    start_us, end_us = stations.start_us.tolist(), stations.end_us.tolist()
+    epochs: dict[str, list[int]] = defaultdict(list)
+    moved: dict[str, float] = {}
+    for row in np.flatnonzero(faults.kept).tolist():
+        name = stations.names[row]
+        earlier = epochs[name.upper()]
+        for other in earlier:
+            if start_us[row] == start_us[other] or (
+                start_us[row] < end_us[other] and start_us[other] < end_us[row]
+            ):
+                apart_km = separation_km(stations, row, other)
+                if apart_km > SAME_PLACE_KM and not by_channel:
+                    faults.flag_row(
+                        row,
+                        f"station {shown(name)} is also on line {faults.line_of(other)}, {apart_km:.1f} km away; "
+                        "remove one, or tell them apart by network or by start_time and end_time.",
+                    )
+                elif start_us[other] <= start_us[row] and end_us[row] <= end_us[other]:
+                    faults.kept[row] = False
+                    if apart_km > 0:
+                        moved[name] = max(apart_km, moved.get(name, 0))
+        if faults.kept[row]:
+            earlier.append(row)
+    if moved:
+        farthest = max(moved, key=lambda name: moved[name])
+        faults.source.note(
+            f"{len(moved)} stations are listed more than once, up to {moved[farthest] * 1000:.0f} m apart "
+            f"({farthest}); the first position of each is used."
+        )
+    return faults.settle(stations)
+
+
+def _once_each(table: Columns, key: tuple[str, ...], faults: RowFaults, what: str, names: Labels) -> None:
+    """Drop exact repeats, and flag rows that give other values for the same key."""
+    rows = np.flatnonzero(faults.kept)
+    identity = row_identities(table, key)[rows]
+    _, first, group = np.unique(identity, return_index=True, return_inverse=True)
+    if len(first) == len(rows):
+        return
+    original = np.arange(len(table))
+    original[rows] = rows[first][group]
+    content = row_identities(table, list(table.columns()))
+    faults.flag(
+        content != content[original],
+        lambda row: (
+            f"{what} {shown(names[row])} is also on line {faults.line_of(int(original[row]))}, "
+            "with other values; remove or rename one of them."
+        ),
+    )
+    repeated: Bools = original != np.arange(len(table))
+    faults.leave_out(repeated, "rows repeat an earlier row, and were left out.")
+
+
+def check_events(events: Events, faults: RowFaults, swappable: bool = False) -> Events:
+    _named(faults, events.event_id, "event id")
+    events = _placed(events, faults, swappable)
+    cure = "give km below sea level, or in a table head the column depth_m"
+    _within(faults, events.depth_km, -10, 800, "the depth", cure)
+    # Catalogues mark an unknown magnitude with -9.9, 99 and the like.
+    events = events.replace(magnitude=np.where(np.abs(events.magnitude - 1) < 9.9, events.magnitude, np.nan))
+    _once_each(events, ("event_id",), faults, "event", events.event_id)
+    return faults.settle(events)
+
+
+def _standard_phases(phase: Labels) -> Labels:
+    return phase if all(standard_phase(name) == name for name in phase.values) else phase.map(standard_phase)
+
+
+def check_picks(picks: Picks, faults: RowFaults) -> Picks:
+    for names, what in (
+        (picks.event_id, "event id"),
+        (picks.station, "station code"),
+        (picks.phase, "phase"),
+    ):
+        _named(faults, names, what)
+    _within(faults, picks.weight, 0, 1e6, "the weight", "give 0 or more, usually up to 1")
+    _within(
+        faults, picks.uncertainty_s, 1e-9, 1e6, "the uncertainty", "give seconds above 0, or leave it blank"
+    )
+    _within(
+        faults, picks.back_azimuth_deg, -360, 360, "the back-azimuth", "give degrees clockwise from north"
+    )
+    _within(faults, picks.emergence_deg, -90, 90, "the emergence angle", "give degrees above the horizontal")
+    counts = (
+        np.bincount(picks.event_id.codes, minlength=1) if len(picks) > MAX_PICKS_PER_EVENT else np.zeros(1)
+    )
+    for code in np.flatnonzero(counts > MAX_PICKS_PER_EVENT).tolist():
+        rows = np.flatnonzero((picks.event_id.codes == code) & faults.kept)
+        if len(rows) > MAX_PICKS_PER_EVENT:
+            raise faults.source.error(
+                faults.line_of(int(rows[MAX_PICKS_PER_EVENT])),
+                f"event {shown(picks.event_id.values[code])} has {len(rows):,} picks, over the limit of "
+                f"{MAX_PICKS_PER_EVENT:,}. Associate the picks into events first, and give each event its own id.",
+            )
+    return faults.settle(picks.replace(phase=_standard_phases(picks.phase)))
+
+
+def check_corrections(corrections: Corrections, faults: RowFaults) -> Corrections:
+    _named(faults, corrections.station, "station code")
+    for wave, delays_s in (("P", corrections.p_s), ("S", corrections.s_s)):
+        _within(faults, delays_s, -100, 100, f"the {wave} correction", "give seconds")
+    _once_each(corrections, ("network", "station"), faults, "station", corrections.station)
+    return faults.settle(corrections)
+
+
+def check_differential_times(times: DifferentialTimes, faults: RowFaults) -> DifferentialTimes:
+    for names in (times.event_a, times.event_b):
+        _named(faults, names, "event id")
+    _named(faults, times.station, "station code")
+    _named(faults, times.phase, "phase")
+    _within(faults, times.weight, 0, 1e6, "the weight", "give 0 or more, usually up to 1")
+    return faults.settle(times.replace(phase=_standard_phases(times.phase)))

@@ -1,0 +1,9 @@
+"""Sizes well above real use, past which a file is refused before it can exhaust the machine."""
+
+MAX_LINE_CHARACTERS = 100_000
+MAX_NAME_CHARACTERS = 500
+MAX_PICKS_PER_EVENT = 50_000
+MAX_XML_BYTES = 1_000_000_000
+MAX_XML_DEPTH = 64
+MAX_XML_RECORD_ELEMENTS = 2_000_000
+MAX_WORKBOOK_BYTES = 1_000_000_000

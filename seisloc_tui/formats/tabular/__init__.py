@@ -1,0 +1,1 @@
+"""Tables with named columns: CSV, workbooks and Parquet. Arrow is imported only once one is read or written."""

@@ -1,0 +1,259 @@
+"""What the columns of a table may be called, and so which kind of table it is."""
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+from seisloc_tui.formats.base import Kind, Source
+from seisloc_tui.formats.faults import NothingToRead
+from seisloc_tui.formats.values import plain, shown
+
+
+@dataclass(frozen=True)
+class Field:
+    """`aliases` are in order of preference, as `heading_key` spells them; the field's own name comes before them."""
+
+    holds: Literal["text", "number", "metres", "time"]
+    aliases: str = ""
+    unit: str = ""
+
+
+def heading_key(heading: str) -> str:
+    return re.sub(r"[\W_]+", "", plain(heading).lower())
+
+
+def _with_units(names: str, *units: str) -> str:
+    return " ".join(name + unit for unit in (*units, "") for name in names.split())
+
+
+_EVENT_ID = (
+    "eventid evid eventindex eventidx event eventno eventnumber eventname evtid eid eqid quakeid cuspid orid"
+)
+_STATION = {
+    "station": Field("text", "sta stn stationcode stacode stat code stationname staname site 台站 台站代码"),
+    "station_id": Field("text", "staid seedid traceid nslc waveformid id name"),
+    "network": Field("text", "net networkcode netcode 台网"),
+}
+_CHANNEL = Field("text", "chan cha channelcode component comp")
+_POSITION = {
+    "latitude": Field(
+        "number", _with_units("latitude lat stla evla", "deg", "degrees", "n", "dd") + " 纬度", "deg"
+    ),
+    "longitude": Field(
+        "number",
+        _with_units("longitude lon long lng stlo evlo", "deg", "degrees", "e", "dd") + " 经度",
+        "deg",
+    ),
+    "x_km": Field("number", "eastkm eastingkm", "km"),
+    "y_km": Field("number", "northkm northingkm", "km"),
+}
+_CALENDAR = {
+    "date": Field("text", "dateutc origindate pickdate arrivaldate 日期"),
+    "year": Field("number", "yr yyyy"),
+    "month": Field("number", "mo mon"),
+    "day": Field("number", "dy dd"),
+    "hour": Field("number", "hr hh"),
+    "minute": Field("number", "min mi"),
+    "second": Field("number", "seconds sec sc ss"),
+}
+_PHASE = Field("text", "phasetype phasehint phasename pha phs iphase type wave 震相")
+_WEIGHT = Field("number", "wt wgt wght w pickweight phaseweight timeweight 权重")
+_USED = Field("text", "use enabled active")
+_DELAYS = {
+    f"{wave}_s": Field(
+        "number",
+        _with_units(f"{wave}corr {wave}correction {wave}delay {wave}cor {wave}tcor {wave}term", "s")
+        + f" {wave}",
+        "s",
+    )
+    for wave in "ps"
+}
+_ELEVATION = "elevation elev elv altitude alt height stel"
+
+FIELDS: dict[Kind, dict[str, Field]] = {
+    "differential_times": {
+        "event_a": Field("text", "event1 eventid1 evid1 id1"),
+        "event_b": Field("text", "event2 eventid2 evid2 id2"),
+        **_STATION,
+        "phase": _PHASE,
+        "delay_s": Field("number", "delay dt dts", "s"),
+        "weight": Field("number", f"{_WEIGHT.aliases} cc"),
+    },
+    "picks": {
+        "event_id": Field("text", f"{_EVENT_ID} 事件编号"),
+        **_STATION,
+        "phase": _PHASE,
+        "time": Field(
+            "time",
+            _with_units(
+                "phasetime picktime arrivaltime time arrival arrtime timestamp datetime peaktime", "utc"
+            )
+            + " timepick utc 到时",
+        ),
+        "p_time": Field("time", "parrivaltime parrival ppick tp"),
+        "s_time": Field("time", "sarrivaltime sarrival spick ts"),
+        **_CALENDAR,
+        "channel": _CHANNEL,
+        "weight": _WEIGHT,
+        "uncertainty_s": Field(
+            "number", _with_units("uncertainty timeuncertainty sigma pickerror timeerror error err", "s"), "s"
+        ),
+        "used": _USED,
+        "back_azimuth_deg": Field("number", "backazimuth baz bazdeg", "deg"),
+        "emergence_deg": Field("number", "emergence emergenceangle", "deg"),
+        "back_azimuth_error_deg": Field("number", unit="deg"),
+        "emergence_error_deg": Field("number", unit="deg"),
+        **{name: Field("number") for name in ("snr", "amp_z", "amp_n", "amp_e")},
+    },
+    "events": {
+        "event_id": Field("text", f"{_EVENT_ID} id idx publicid 事件编号"),
+        "time": Field(
+            "time", _with_units("origintime eventtime time datetime ot origin timestamp", "utc") + " 发震时刻"
+        ),
+        **_CALENDAR,
+        **_POSITION,
+        "depth_km": Field("number", "depkm zkm", "km"),
+        "depth_m": Field("metres", "depm", "m"),
+        "depth": Field("number", "dep evdp 深度", "km"),
+        "magnitude": Field("number", "mag ml mw md m 震级"),
+        "status": Field("text"),
+    },
+    "stations": {
+        **_STATION,
+        **_POSITION,
+        "elevation_m": Field("metres", " ".join(f"{name}m {name}masl" for name in _ELEVATION.split()), "m"),
+        "elevation_km": Field("number", " ".join(f"{name}km" for name in _ELEVATION.split()), "km"),
+        "elevation": Field("metres", f"{_ELEVATION} 高程 海拔", "m"),
+        "depth_m": Field(
+            "metres", _with_units("sensordepth localdepth boreholedepth depth burial", "m"), "m"
+        ),
+        "depth_km": Field("number", "zkm", "km"),
+        "start_time": Field("time", "start startdate ondate"),
+        "end_time": Field("time", "end enddate offdate"),
+        "channel": _CHANNEL,
+        "used": _USED,
+        **{
+            name: Field("number", field.aliases.removesuffix(f" {name[0]}"), "s")
+            for name, field in _DELAYS.items()
+        },
+    },
+    "model": {
+        "top_km": Field(
+            "number", _with_units("top topdepth depthtop layertop depthtotop depth z", "km"), "km"
+        ),
+        "vp": Field("number", _with_units("vp pvelocity pvel velocity vel", "kms"), "km/s"),
+        "vs": Field("number", _with_units("vs svelocity svel", "kms"), "km/s"),
+        "vp_vs": Field("number", "vpvsratio ratio"),
+        "label": Field("text", "interface"),
+        "spherical": Field("text"),
+    },
+    "corrections": {
+        **_STATION,
+        **_DELAYS,
+        **{name: Field("number") for name in ("p_error_s", "s_error_s", "p_picks", "s_picks")},
+    },
+}
+
+# Each requirement lists the sets of fields that meet it. The first set is the one that messages ask for.
+_HAS_STATION = "station | station_id"
+_HAS_TIME = "time | date | year month day hour minute second"
+_HAS_POSITION = "latitude longitude | x_km y_km"
+_REQUIRED: dict[Kind, tuple[str, ...]] = {
+    "differential_times": ("event_a", "event_b", _HAS_STATION, "phase", "delay_s"),
+    "picks": ("event_id", _HAS_STATION, "phase | p_time", f"{_HAS_TIME} | p_time"),
+    "events": (_HAS_TIME, _HAS_POSITION),
+    "stations": (_HAS_STATION, _HAS_POSITION),
+    "model": ("top_km", "vp"),
+    "corrections": (_HAS_STATION, "p_s"),
+}
+
+
+def match_fields(kind: Kind, headings: Sequence[str]) -> dict[str, int]:
+    """The column of each field that the headings name."""
+    free = {heading_key(heading): column for column, heading in reversed(list(enumerate(headings)))}
+    columns = {}
+    for name, field in FIELDS[kind].items():
+        key = next((key for key in (heading_key(name), *field.aliases.split()) if key in free), None)
+        if key:
+            columns[name] = free.pop(key)
+    if kind == "picks" and {"station", "station_id"} <= columns.keys() and "event_id" not in columns:
+        # Beside a station column, a bare "id" can only be the event's.
+        if heading_key(headings[columns["station_id"]]) == "id":
+            columns["event_id"] = columns.pop("station_id")
+    return columns
+
+
+def _lacking(kind: Kind, columns: Mapping[str, int]) -> list[str]:
+    choices = [[choice.split() for choice in requirement.split("|")] for requirement in _REQUIRED[kind]]
+    unmet = [sets for sets in choices if not any(columns.keys() >= set(names) for names in sets)]
+    return [name for sets in unmet for name in sets[0] if name not in columns]
+
+
+def heading_score(headings: Sequence[str]) -> int:
+    """How much a row looks like the column names of some table: 0 for not at all, 100 or more for a whole one."""
+    if not 2 <= len(headings) <= 2_000 or not any(heading_key(each) in _KNOWN for each in headings):
+        return 0
+    matches = {kind: match_fields(kind, headings) for kind in FIELDS}
+    best = max(len(columns) + 100 * (not _lacking(kind, columns)) for kind, columns in matches.items())
+    return best if best >= 100 or best >= max(2, len(headings) / 4) else 0
+
+
+_KNOWN = {
+    key
+    for fields in FIELDS.values()
+    for name, field in fields.items()
+    for key in (heading_key(name), *field.aliases.split())
+}
+
+
+@dataclass(frozen=True)
+class Header:
+    """A table's kind, and where its fields are. `line` is 0 in a file that has no lines."""
+
+    kind: Kind
+    headings: Sequence[str]
+    columns: Mapping[str, int]
+    line: int
+
+    @property
+    def fields(self) -> dict[str, Field]:
+        return {name: FIELDS[self.kind][name] for name in self.columns}
+
+
+def read_header(source: Source, headings: Sequence[str], line: int) -> Header:
+    matches = {kind: match_fields(kind, headings) for kind in FIELDS}
+    whole = [kind for kind, columns in matches.items() if not _lacking(kind, columns)]
+    if "event_id" in matches["picks"] and "phase" in matches["picks"] and source.kind != "stations":
+        # Picks that lack a column must not pass for the stations or events that they also mention.
+        whole = [kind for kind in whole if kind == "picks" or _lacking("picks", matches["picks"]) != ["time"]]
+    if {"events", "stations"} <= set(whole) and "station" in matches["stations"] and source.kind != "events":
+        whole.remove("events")
+    place = f"{source.path}{f', line {line}' if line else ''}"
+    if whole and source.kind not in (None, *whole):
+        given, held = (kind.replace("_", " ") for kind in (source.kind or "", whole[0]))
+        raise NothingToRead(
+            f"{place}: these are the columns of {held}, not of {given}. Give the file as {held}."
+        )
+    kind = source.kind or (whole or [max(matches, key=lambda kind: len(matches[kind]))])[0]
+    if lacking := _lacking(kind, matches[kind]):
+        needed = ",".join(
+            name for requirement in _REQUIRED[kind] for name in requirement.split("|")[0].split()
+        )
+        hint = " Picks must be associated into events first." if lacking == ["event_id"] else ""
+        raise NothingToRead(
+            f"{place}: there is no column for {' or '.join(lacking)} among {shown(','.join(headings))}. "
+            f"A table of {kind.replace('_', ' ')} needs {needed}; add or rename the column.{hint}"
+        )
+    keys = [heading_key(heading) for heading in headings]
+    for column in matches[kind].values():
+        if keys.count(keys[column]) > 1:
+            raise source.error(
+                line, f"two columns are called {shown(headings[column])}. Remove or rename one."
+            )
+    unused = [each.strip() for n, each in enumerate(headings) if keys[n] and n not in matches[kind].values()]
+    if unused and "status" not in matches[kind]:
+        source.note(
+            f"these columns are not used: {shown(', '.join(unused)) if len(unused) > 20 else ', '.join(unused)}"
+        )
+    return Header(kind, headings, matches[kind], line)

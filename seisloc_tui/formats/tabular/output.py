@@ -1,0 +1,158 @@
+"""The tables of an export, column by column, as CSV and Parquet both write them."""
+
+import json
+from collections.abc import Iterator, Mapping
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any, TypeAlias
+
+import numpy as np
+import pyarrow as pa
+
+from seisloc_tui.catalog.labels import Labels, is_constant
+from seisloc_tui.catalog.model import VelocityModel
+from seisloc_tui.catalog.results import Origins, Run
+from seisloc_tui.catalog.tables import Corrections, Events, Stations
+from seisloc_tui.catalog.times import END_OF_TIME, NO_TIME
+from seisloc_tui.formats.base import Export
+
+# Labels, or an array. A column whose name ends in "time" holds microseconds.
+Table: TypeAlias = Mapping[str, Any]
+PIECE_ROWS = 1 << 18
+_QUALITY = (
+    "rms_s picks_used gap_deg nearest_km ellipse_major_km ellipse_minor_km ellipse_azimuth_deg "
+    "depth_error_km time_error_s"
+)
+_PICK_COLUMNS = "network channel weight uncertainty_s used back_azimuth_deg emergence_deg amp_z amp_n amp_e"
+_ARRIVAL_COLUMNS = "distance_km azimuth_deg takeoff_deg residual_s correction_s weight reason network"
+
+
+def _named(table: object, names: str) -> dict[str, Any]:
+    return {name: getattr(table, name) for name in names.split()}
+
+
+def _given(table: object, names: str) -> dict[str, Any]:
+    """Those of the columns that are not blank throughout."""
+    return {name: values for name, values in _named(table, names).items() if np.isfinite(values).any()}
+
+
+def _position(table: Stations | Events | Origins) -> tuple[Table, Table]:
+    """The geographic columns, and the local ones that go last."""
+    if not table.local:
+        return {"latitude": table.y, "longitude": table.x}, {}
+    blank = np.broadcast_to(np.nan, len(table))
+    return {"latitude": blank, "longitude": blank}, {"x_km": table.x, "y_km": table.y}
+
+
+def origin_columns(origins: Origins) -> Table:
+    """Rounded to a millimetre or less, since further digits are only the solver's noise."""
+    origins = origins.replace(
+        x=np.round(origins.x, 9),
+        y=np.round(origins.y, 9),
+        **{name: np.round(values, 6) for name, values in _named(origins, f"depth_km {_QUALITY}").items()},
+    )
+    geographic, local = _position(origins)
+    return {
+        "event_id": origins.event_id,
+        "status": Labels.of(["failed", "ok"])[origins.ok.astype(np.int32)],
+        "time": origins.time_us,
+        **geographic,
+        **_named(origins, f"depth_km {_QUALITY} magnitude flags message"),
+        **local,
+    }
+
+
+def _stations(stations: Stations) -> Table:
+    geographic, local = _position(stations)
+    columns = {
+        "station": stations.station,
+        **geographic,
+        **_named(stations, "network elevation_m depth_m"),
+        **local,
+    }
+    if (stations.start_us != NO_TIME).any() or (stations.end_us != END_OF_TIME).any():
+        columns |= {"start_time": stations.start_us, "end_time": stations.end_us}
+    return columns if stations.used.all() else columns | {"used": stations.used}
+
+
+def _events(events: Events) -> Table:
+    geographic, local = _position(events)
+    return {
+        "event_id": events.event_id,
+        "time": events.time_us,
+        **geographic,
+        **_named(events, "depth_km magnitude"),
+        **local,
+    }
+
+
+def _model(model: VelocityModel) -> Table:
+    columns = {**_named(model, "top_km vp vs"), "label": Labels.of(model.labels)}
+    return columns | {"spherical": np.ones(len(model), bool)} if model.spherical else columns
+
+
+def _corrections(corrections: Corrections) -> Table:
+    columns = _named(corrections, "station p_s s_s network") | _given(corrections, "p_error_s s_error_s")
+    counted = corrections.p_picks.any() or corrections.s_picks.any()
+    return columns | _named(corrections, "p_picks s_picks") if counted else columns
+
+
+def export_tables(export: Export) -> Iterator[tuple[str, Table]]:
+    """Each file's stem and columns."""
+    dataset, run = export.dataset, export.run
+    if run:
+        yield "origins", origin_columns(run.origins)
+        if export.arrivals:
+            columns = _named(run.arrivals, f"event_id station phase {_ARRIVAL_COLUMNS}")
+            yield "arrivals", columns
+        yield "model", _model(run.model)
+        yield "corrections", _corrections(run.corrections)
+    if not export.inputs:
+        return
+    picks = dataset.picks
+    yield "stations", _stations(dataset.stations)
+    yield (
+        "picks",
+        _named(picks, "event_id station phase")
+        | {"time": picks.time_us}
+        | _named(picks, _PICK_COLUMNS)
+        | _given(picks, "back_azimuth_error_deg emergence_error_deg snr"),
+    )
+    yield "events", _events(dataset.events)
+    if len(dataset.differential_times):
+        columns = _named(dataset.differential_times, "event_a event_b station phase delay_s weight network")
+        yield "differential_times", columns
+    if not run and dataset.models:
+        yield "model", _model(dataset.model())
+    if not run and len(dataset.correction_set()):
+        yield "corrections", _corrections(dataset.correction_set())
+    if len(dataset.models) > 1 or len(dataset.corrections) > 1:
+        export.note(f"Only the {'run’s' if run else 'default'} model and corrections are written.")
+
+
+def arrow_piece(name: str, values: Any) -> Any:
+    """A slice of a column that is not text, with nulls for what is not known."""
+    values = np.ascontiguousarray(values)
+    if name.endswith("time"):
+        return pa.array(values, pa.timestamp("us", "UTC"), mask=(values == NO_TIME) | (values == END_OF_TIME))
+    return pa.array(values, mask=np.isnan(values) if values.dtype.kind == "f" else None)
+
+
+def is_uniform(values: Any) -> bool:
+    return len(values.values) == 1 if isinstance(values, Labels) else is_constant(values)
+
+
+def _plain_json(value: Any) -> Any:
+    """JSON has no NaN, and knows nothing of numpy."""
+    if isinstance(value, np.generic | np.ndarray):
+        value = value.tolist()
+    if isinstance(value, Mapping):
+        return {str(key): _plain_json(each) for key, each in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain_json(each) for each in value]
+    return None if isinstance(value, float) and not np.isfinite(value) else value
+
+
+def write_run_record(run: Run, folder: Path) -> None:
+    record = _plain_json({"run_id": run.run_id, **asdict(run.record)})
+    (folder / "run.json").write_text(json.dumps(record, indent=2, default=str) + "\n", encoding="utf-8")

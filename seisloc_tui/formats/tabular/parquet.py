@@ -1,0 +1,81 @@
+"""Reading and writing one table as a Parquet file."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.parquet as pq
+
+from seisloc_tui.catalog.dataset import Dataset
+from seisloc_tui.catalog.labels import Labels
+from seisloc_tui.formats.base import Source
+from seisloc_tui.formats.faults import RowFaults
+from seisloc_tui.formats.tabular.building import build_dataset
+from seisloc_tui.formats.tabular.headings import Field, read_header
+from seisloc_tui.formats.tabular.output import PIECE_ROWS, Table, arrow_piece
+from seisloc_tui.formats.tabular.sheet import FORMULA_START, Sheet, condensed
+
+
+def _as_field(piece: Any, field: Field) -> Any:
+    """Numbers and timestamps stay as they are where the field holds such; all else is read as its text."""
+    if field.holds != "text" and piece.null_count == len(piece):
+        return pa.nulls(len(piece))
+    numeric = pa.types.is_integer(piece.type) or pa.types.is_floating(piece.type)
+    if field.holds == "time" and numeric:
+        # Arrow would write seconds since 1970 with an exponent.
+        piece = piece.cast(pa.decimal128(30, 6)) if pa.types.is_floating(piece.type) else piece
+    elif pa.types.is_timestamp(piece.type) if field.holds == "time" else numeric and field.holds != "text":
+        return piece
+    piece = piece.cast(pa.string())
+    piece.validate(full=True)
+    piece = condensed(piece.fill_null("") if piece.null_count else piece, field)
+    if field.holds == "text":
+        # Parquet text is exact, so an apostrophe of its own must survive the unguarding meant for CSV.
+        texts = piece.dictionary
+        own = pc.and_(pc.starts_with(texts, "'"), pc.match_substring_regex(texts, FORMULA_START))
+        return pa.DictionaryArray.from_arrays(
+            piece.indices, pc.if_else(own, pc.binary_join_element_wise("'", texts, ""), texts)
+        )
+    return piece
+
+
+def read_parquet(source: Source) -> Dataset:
+    try:
+        with source.path.open("rb") as opened:
+            file = pq.ParquetFile(opened)
+            header = read_header(source, file.schema_arrow.names, 0)
+            fields, rows = header.fields, 0
+            names = {name: header.headings[column] for name, column in header.columns.items()}
+            pieces: dict[str, list[Any]] = {name: [] for name in fields}
+            for batch in file.iter_batches(PIECE_ROWS, columns=list(names.values())):
+                rows += batch.num_rows
+                for name, heading in names.items():
+                    pieces[name].append(_as_field(batch.column(heading), fields[name]))
+    except (pa.ArrowException, OSError, UnicodeError, KeyError) as fault:
+        reason = ascii(str(fault).partition("\n")[0][:120])
+        raise source.error(
+            None, f"this Parquet file cannot be read ({reason}). Export or copy it again."
+        ) from None
+    return build_dataset(header, Sheet(pieces, fields, RowFaults(source, rows, lambda row: row + 1)))
+
+
+def write_parquet(table: Table, path: Path) -> None:
+    texts = {
+        name: pa.array(each.values, pa.string()) for name, each in table.items() if isinstance(each, Labels)
+    }
+
+    def piece(rows: slice) -> Any:
+        return pa.table(
+            {
+                name: texts[name].take(np.ascontiguousarray(values.codes[rows]))
+                if name in texts
+                else arrow_piece(name, values[rows])
+                for name, values in table.items()
+            }
+        )
+
+    with path.open("wb") as file, pq.ParquetWriter(file, piece(slice(0)).schema) as writer:
+        for start in range(0, len(next(iter(table.values()))), PIECE_ROWS):
+            writer.write_table(piece(slice(start, start + PIECE_ROWS)))
