@@ -1,9 +1,22 @@
 """The formats that come with SeisLoc, in the order in which they are tried."""
 
 from seisloc_tui.formats.base import Format
+from seisloc_tui.formats.fdsn import FdsnText, StationXml
+from seisloc_tui.formats.geojson import GeoJson
+from seisloc_tui.formats.hypo71 import Hypo71
 from seisloc_tui.formats.hypodd import HypoDD
+from seisloc_tui.formats.hypoinverse import Hypoinverse
+from seisloc_tui.formats.jopens import Jopens
+from seisloc_tui.formats.nonlinloc import NonLinLoc
+from seisloc_tui.formats.nordic import Nordic
+from seisloc_tui.formats.quakeml import QuakeML
+from seisloc_tui.formats.station0 import Station0
 from seisloc_tui.formats.tabular.formats import Csv, Parquet, Workbook
+from seisloc_tui.formats.taup import TauP
+from seisloc_tui.formats.velest import Velest
 
 
 def builtin_formats() -> list[Format]:
-    return [Parquet(), Workbook(), Csv(), HypoDD()]
+    """Those that name themselves come first, then tables, then fixed columns, and bare numbers last."""
+    marked = (Parquet, Workbook, QuakeML, StationXml, GeoJson, FdsnText, Jopens, NonLinLoc)
+    return [each() for each in (*marked, Csv, Nordic, Station0, Velest, Hypoinverse, Hypo71, TauP, HypoDD)]

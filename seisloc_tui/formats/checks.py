@@ -18,6 +18,8 @@ from seisloc_tui.formats.values import shown
 Placed = TypeVar("Placed", Stations, Events)
 # Station lists often repeat a station as it was surveyed at another time.
 SAME_PLACE_KM = 0.1
+# For lists with a row for each sensor, which may be anywhere.
+ANY_DISTANCE_KM = np.inf
 KM_PER_DEGREE = 111.195
 
 
@@ -98,9 +100,9 @@ def separation_km(stations: Stations, a: int, b: int) -> float:
 
 
 def check_stations(
-    stations: Stations, faults: RowFaults, swappable: bool = False, by_channel: bool = False
+    stations: Stations, faults: RowFaults, swappable: bool = False, same_place_km: float = SAME_PLACE_KM
 ) -> Stations:
-    """With `by_channel` each row is a sensor, so a station's rows may differ; its first row stands for it."""
+    """A station's first row stands for those that repeat it within `same_place_km`."""
     _named(faults, stations.station, "station code")
     stations = _placed(stations, faults, swappable)
     _within(faults, stations.elevation_m, -12_000, 9_000, "the elevation", "give metres above sea level")
@@ -117,7 +119,7 @@ def check_stations(
                 start_us[row] < end_us[other] and start_us[other] < end_us[row]
             ):
                 apart_km = separation_km(stations, row, other)
-                if apart_km > SAME_PLACE_KM and not by_channel:
+                if apart_km > same_place_km:
                     faults.flag_row(
                         row,
                         f"station {shown(name)} is also on line {faults.line_of(other)}, {apart_km:.1f} km away; "

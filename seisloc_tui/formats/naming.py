@@ -1,12 +1,15 @@
 """Finding a format by what the analyst calls it, and naming the events of files that do not."""
 
 import hashlib
+import re
 from collections.abc import Mapping
+from urllib.parse import quote, unquote
 
 from seisloc_tui.catalog.times import format_time
 from seisloc_tui.errors import InputError
 from seisloc_tui.formats.base import Format
 
+_OWN_AUTHORITY = "smi:local/seisloc/"
 _ALIASES = {
     "csv": "tsv gamma native table",
     "xlsx": "excel",
@@ -38,3 +41,17 @@ def made_up_event_id(time_us: int, content: object) -> str:
     """Such as 20240317-081542-9c1f: the same whenever this event is read, and another for any other event."""
     digits = "".join(filter(str.isdigit, format_time(time_us)))
     return f"{digits[:8]}-{digits[8:14]}-{hashlib.sha256(repr((time_us, content)).encode()).hexdigest()[:4]}"
+
+
+def public_id(kind: str, name: str) -> str:
+    """A QuakeML resource id. Its grammar has no %, so * escapes what it does not allow."""
+    return f"{_OWN_AUTHORITY}{kind}/{quote(name, safe='').replace('%', '*')}"
+
+
+def event_id_in(resource_id: str) -> str:
+    """The short id within a resource id, where there is one."""
+    if resource_id.startswith(f"{_OWN_AUTHORITY}event/"):
+        return unquote(resource_id.rpartition("/")[2].replace("*", "%"))
+    query = re.search(r"[?&](?:eventid|evid)=([^&]+)", resource_id, re.IGNORECASE)
+    last = query[1] if query else resource_id.rpartition("/")[2]
+    return last if query or re.search(r"\d", last) else resource_id

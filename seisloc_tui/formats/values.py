@@ -64,7 +64,7 @@ def angle_deg(text: str, what: str, hemispheres: str) -> float:
         if side in ("", "+", "-", *hemispheres) and float(minutes) <= 60 and float(seconds) <= 60:
             size_deg = float(degrees) + float(minutes) / 60 + float(seconds) / 3600
             return -size_deg if side in ("-", "S", "W") else size_deg
-    north, south = hemispheres
+    north, south = hemispheres[0], hemispheres[1]
     raise BadValue(
         f"{what} is {shown(text)}; give degrees, such as 37.25, -37.25, 37.25{north} or 37°15'{south}."
     )

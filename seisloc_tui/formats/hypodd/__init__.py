@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter
+from collections.abc import Sequence
 from pathlib import Path
 
 from seisloc_tui.catalog.dataset import Dataset
@@ -35,17 +36,13 @@ def _content(source: Source) -> str | None:
             return "pairs"
     rows = [(line, shape) for line, shape in zip(lines, shapes, strict=True) if not shape.startswith("#")]
     votes = Counter(
-        name for _, shape in rows for name, pattern in _SHAPES.items() if pattern.fullmatch(shape)
+        name
+        for line, shape in rows
+        for name, pattern in _SHAPES.items()
+        # A station's code may be all digits, but is no decimal number.
+        if pattern.fullmatch(shape) and (name != "stations" or shape[0] == "w" or line.split()[0].isdigit())
     )
-    for name, count in votes.most_common(1):
-        # Rows of bare numbers are more often a velocity model than stations with numbers for codes.
-        numeric = all(shape.startswith("n") for _, shape in rows)
-        coded = not numeric or (
-            source.kind == "stations" and all(line.split()[0].isdigit() for line, _ in rows)
-        )
-        if 2 * count >= len(rows) and (name != "stations" or coded):
-            return name
-    return None
+    return next((name for name, count in votes.most_common(1) if 2 * count >= len(rows)), None)
 
 
 class HypoDD(Format):
@@ -66,3 +63,6 @@ class HypoDD(Format):
         from seisloc_tui.formats.hypodd.writer import write_folder
 
         write_folder(export, path)
+
+    def outdates(self, export: Export) -> Sequence[str]:
+        return ("event_ids.csv", "station_codes.csv")

@@ -70,7 +70,7 @@ def _position(sheet: Sheet, absent: float | None) -> dict[str, Any]:
 
 def _stations(sheet: Sheet) -> Dataset:
     identity = _identity(sheet)
-    by_channel = any(identity.pop("channel").values)
+    same_place_km = checks.ANY_DISTANCE_KM if any(identity.pop("channel").values) else checks.SAME_PLACE_KM
     column, m_per_unit = next(
         (each for each in (("elevation_m", 1.0), ("elevation_km", 1000.0)) if each[0] in sheet),
         ("elevation", None),
@@ -91,7 +91,7 @@ def _stations(sheet: Sheet) -> Dataset:
         used=sheet.truths("used", True),
     )
     delays = _corrections(sheet, identity).corrections if "p_s" in sheet else {}
-    checked = checks.check_stations(stations, sheet.faults, swappable=True, by_channel=by_channel)
+    checked = checks.check_stations(stations, sheet.faults, swappable=True, same_place_km=same_place_km)
     return Dataset(stations=checked, corrections=delays)
 
 
@@ -148,10 +148,8 @@ def _events(sheet: Sheet) -> Dataset:
     ids = _event_ids(sheet.labels("event_id")) if "event_id" in sheet else None
     time_us = sheet.times_us("time", None if ids is None else NO_TIME, exact=False)
     position = _position(sheet, np.nan)
-    if "depth_m" in sheet and "depth_km" not in sheet:
-        depth_km = sheet.numbers("depth_m") / 1000
-    else:
-        depth_km = sheet.numbers("depth_km" if "depth_km" in sheet else "depth")
+    depth = next((name for name in ("depth_km", "depth_m") if name in sheet), "depth")
+    depth_km = sheet.numbers(depth) / (1000 if depth == "depth_m" else 1)
     if ids is None:
         places = zip(position["x"].tolist(), position["y"].tolist(), strict=True)
         ids = Labels.of(map(made_up_event_id, time_us.tolist(), places))

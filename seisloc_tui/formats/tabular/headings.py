@@ -9,6 +9,8 @@ from seisloc_tui.formats.base import Kind, Source
 from seisloc_tui.formats.faults import NothingToRead
 from seisloc_tui.formats.values import plain, shown
 
+WHOLE_TABLE_SCORE = 100
+
 
 @dataclass(frozen=True)
 class Field:
@@ -177,10 +179,12 @@ def match_fields(kind: Kind, headings: Sequence[str]) -> dict[str, int]:
         key = next((key for key in (heading_key(name), *field.aliases.split()) if key in free), None)
         if key:
             columns[name] = free.pop(key)
-    if kind == "picks" and {"station", "station_id"} <= columns.keys() and "event_id" not in columns:
-        # Beside a station column, a bare "id" can only be the event's.
-        if heading_key(headings[columns["station_id"]]) == "id":
-            columns["event_id"] = columns.pop("station_id")
+    # Beside a station column, a bare "id" can only be the event's.
+    spare_id = {"station", "station_id"} <= columns.keys() and heading_key(
+        headings[columns["station_id"]]
+    ) == "id"
+    if kind == "picks" and spare_id and "event_id" not in columns:
+        columns["event_id"] = columns.pop("station_id")
     return columns
 
 
@@ -191,12 +195,14 @@ def _lacking(kind: Kind, columns: Mapping[str, int]) -> list[str]:
 
 
 def heading_score(headings: Sequence[str]) -> int:
-    """How much a row looks like the column names of some table: 0 for not at all, 100 or more for a whole one."""
+    """How much a row looks like the column names of some table: 0 for not at all."""
     if not 2 <= len(headings) <= 2_000 or not any(heading_key(each) in _KNOWN for each in headings):
         return 0
     matches = {kind: match_fields(kind, headings) for kind in FIELDS}
-    best = max(len(columns) + 100 * (not _lacking(kind, columns)) for kind, columns in matches.items())
-    return best if best >= 100 or best >= max(2, len(headings) / 4) else 0
+    best = max(
+        len(columns) + WHOLE_TABLE_SCORE * (not _lacking(kind, columns)) for kind, columns in matches.items()
+    )
+    return best if best >= WHOLE_TABLE_SCORE or best >= max(2, len(headings) / 4) else 0
 
 
 _KNOWN = {
@@ -253,7 +259,5 @@ def read_header(source: Source, headings: Sequence[str], line: int) -> Header:
             )
     unused = [each.strip() for n, each in enumerate(headings) if keys[n] and n not in matches[kind].values()]
     if unused and "status" not in matches[kind]:
-        source.note(
-            f"these columns are not used: {shown(', '.join(unused)) if len(unused) > 20 else ', '.join(unused)}"
-        )
+        source.note(f"these columns are not used: {', '.join(map(shown, unused[:20]))}")
     return Header(kind, headings, matches[kind], line)

@@ -5,12 +5,13 @@ import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
-from seisloc_tui.formats.tabular.headings import heading_score
+from seisloc_tui.formats.tabular.headings import WHOLE_TABLE_SCORE, heading_score
+from seisloc_tui.formats.values import is_number
 
 HEADER_SEARCH_ROWS = 60
 # Runs of spaces or tabs, as in a table typed by hand.
 SPACES = " "
-_WHOLE_TABLE_SCORE = 100
+_LONGEST_HEADER = 20_000
 
 
 @dataclass(frozen=True)
@@ -35,21 +36,32 @@ def best_layout(candidates: Iterable[Layout]) -> Layout | None:
     best, best_score = None, 0
     for layout in candidates:
         score = heading_score(layout.headings)
-        if score >= _WHOLE_TABLE_SCORE:
+        if score >= WHOLE_TABLE_SCORE:
             return layout
         if score > best_score and layout.separator != SPACES:
             best, best_score = layout, score
     return best
 
 
+def _heads_a_table(layout: Layout, lines: Sequence[str]) -> bool:
+    """Other formats have remarks that mention columns too, but not with rows of the same width under them."""
+    below = [line for line in lines[layout.line : layout.line + 10] if line.strip()]
+    widths = {len(_split(line, layout.separator)) - len(layout.headings) for line in below if line[0] != "#"}
+    if layout.separator == SPACES:
+        # A date and a time make two words.
+        return bool(widths & {0, 1}) and not any(map(is_number, layout.headings))
+    return 0 in widths or not any(line.strip() for line in lines[: layout.line - 1]) or not below
+
+
 def find_layout(lines: Sequence[str]) -> Layout | None:
-    numbered = [
-        (number, line) for number, line in enumerate(lines[:HEADER_SEARCH_ROWS], 1) if len(line) < 20_000
-    ]
     candidates = [
         Layout(separator, number, _split(line, separator))
-        for number, line in numbered
+        for number, line in enumerate(lines[:HEADER_SEARCH_ROWS], 1)
+        if len(line) < _LONGEST_HEADER
         for separator in ([mark for mark in ",;\t|" if mark in line] or [SPACES])
     ]
     # A comment may describe the columns above the real header, or it may be the header.
-    return best_layout(sorted(candidates, key=lambda layout: lines[layout.line - 1].startswith("#")))
+    candidates.sort(key=lambda layout: lines[layout.line - 1].startswith("#"))
+    return best_layout(
+        layout for layout in candidates if heading_score(layout.headings) and _heads_a_table(layout, lines)
+    )

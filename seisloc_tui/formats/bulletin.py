@@ -1,0 +1,206 @@
+"""An export as other programs want it: event by event, each with one origin and its picks."""
+
+import csv
+import re
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from functools import cached_property
+from pathlib import Path
+from types import SimpleNamespace
+
+import numpy as np
+
+from seisloc_tui.catalog.arrays import Floats, Ints
+from seisloc_tui.catalog.columns import Columns
+from seisloc_tui.catalog.labels import Labels
+from seisloc_tui.catalog.merging import PICK_KEY, row_identities
+from seisloc_tui.catalog.results import Arrivals, Origins
+from seisloc_tui.catalog.tables import Picks
+from seisloc_tui.catalog.times import NO_TIME
+from seisloc_tui.errors import InputError
+from seisloc_tui.formats.base import Export
+
+TRIAL_DEPTH_KM = 5.0
+_EVENTS_AT_ONCE = 2_000
+_PICK_DETAILS = {
+    "network": "networks",
+    "channel": "channels",
+    "uncertainty_s": "uncertainties",
+    "back_azimuth_deg": "back-azimuths",
+    "emergence_deg": "emergence angles",
+    "snr": "signal-to-noise ratios",
+    "amp_z": "amplitudes",
+    "amp_n": "amplitudes",
+    "amp_e": "amplitudes",
+}
+
+
+def records(table: Columns) -> list[SimpleNamespace]:
+    """The rows, with the columns as attributes."""
+    columns = {name: values.tolist() for name, values in table.columns().items()}
+    return [
+        SimpleNamespace(**dict(zip(columns, row, strict=True))) for row in zip(*columns.values(), strict=True)
+    ]
+
+
+def preferred_origins(export: Export) -> Origins:
+    """The run's, or else the events table's. `ok` is False where an event has no epicentre or time."""
+    if export.run:
+        return export.run.origins
+    events = export.dataset.catalogue
+    return Origins.of(
+        **events.columns(), ok=np.isfinite(events.x) & (events.time_us != NO_TIME), local=events.local
+    )
+
+
+def require_geographic(export: Export, title: str) -> None:
+    if (
+        export.dataset.stations.local
+        or export.dataset.events.local
+        or (export.run and export.run.origins.local)
+    ):
+        raise InputError(
+            f"{title} needs latitude and longitude, and these positions are x_km and y_km. Export as csv."
+        )
+
+
+def write_key(path: Path, headings: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    """A table of what had to be renamed."""
+    with path.open("w", newline="", encoding="utf-8") as file:
+        guarded = ([re.sub(r"^(?='*[=+\-@\t\r])", "'", str(cell)) for cell in row] for row in rows)
+        csv.writer(file, lineterminator="\n").writerows([headings, *guarded])
+
+
+class Bulletin:
+    """`title` names the format in notes."""
+
+    def __init__(self, export: Export, title: str) -> None:
+        self.export, self.title = export, title
+        self.origins = preferred_origins(export)
+        picks = export.dataset.picks
+        self._event = picks.event_id.rows_in(self.origins.event_id)
+        order = np.argsort(self._event, kind="stable")
+        self.picks, self._event = picks.take(order), self._event[order]
+        self.leave_out_picks(self._event < 0, "belong to events that were not in the run")
+
+    def note(self, count: int | np.integer, what: str) -> None:
+        if count:
+            self.export.note(f"{self.title}: {count} {what}.")
+
+    def leave_out_picks(self, rows: np.ndarray, why: str) -> None:
+        self.note(np.count_nonzero(rows), f"picks {why}, and were left out")
+        self.picks, self._event = self.picks.take(~rows), self._event[~rows]
+
+    @property
+    def origin_time_of_picks_us(self) -> Ints:
+        return self.origins.time_us[self._event]
+
+    def give_every_event_an_origin(self) -> None:
+        """For formats that count travel times from one. The catalogue's is used, or else a trial one."""
+        dataset, origins = self.export.dataset, self.origins
+        listed = (
+            dataset.catalogue.take(origins.event_id.rows_in(dataset.event_ids))
+            if len(dataset.event_ids)
+            else None
+        )
+        first = np.full(len(origins), -1)
+        station = dataset.station_finder.rows(self.picks.network, self.picks.station, self.picks.time_us)
+        latest_first = np.lexsort((-self.picks.time_us, station >= 0))
+        first[self._event[latest_first]] = latest_first
+        at = np.maximum(np.append(station, -1)[first], -1)
+        trial = {
+            "time_us": np.append(self.picks.time_us, NO_TIME)[first],
+            "x": np.append(dataset.stations.x, 0.0)[at],
+            "y": np.append(dataset.stations.y, 0.0)[at],
+            "depth_km": np.full(len(origins), TRIAL_DEPTH_KM),
+        }
+        filled = {}
+        for name, last_resort in trial.items():
+            values = getattr(origins, name)
+            for fallback in (getattr(listed or origins, name), last_resort):
+                values = np.where(
+                    values == NO_TIME if name == "time_us" else np.isnan(values), fallback, values
+                )
+            filled[name] = values
+        dated = filled["time_us"] != NO_TIME
+        self.note(
+            np.count_nonzero(dated & (~origins.ok | np.isnan(origins.depth_km))),
+            "events have no whole hypocentre, so each starts from the events table, or else from its first pick, "
+            f"{TRIAL_DEPTH_KM:g} km under that station",
+        )
+        self.note(np.count_nonzero(~dated), "events have neither a time nor picks, and were left out")
+        self.origins = origins.replace(**filled).take(dated)
+        self._event = (np.cumsum(dated) - 1)[self._event]
+
+    @cached_property
+    def arrival_rows(self) -> Ints:
+        """For each pick, its row among the run's arrivals, or -1 if it was added or changed since."""
+        arrivals = self.export.run.arrivals if self.export.run and self.export.arrivals else Arrivals()
+        if not len(arrivals):
+            return np.full(len(self.picks), -1)
+        both = Picks.concat(
+            [Picks.of(**{name: getattr(each, name) for name in PICK_KEY}) for each in (arrivals, self.picks)]
+        )
+        identity = np.unique(row_identities(both, PICK_KEY), return_inverse=True)[1]
+        # Identical picks are told apart by their order.
+        turn = np.concatenate([_turns(part) for part in np.split(identity, [len(arrivals)])])
+        identity = np.unique(identity * (turn.max() + 1) + turn, return_inverse=True)[1]
+        row_of = np.full(len(both), -1)
+        row_of[identity[: len(arrivals)]] = np.arange(len(arrivals))
+        return row_of[identity[len(arrivals) :]]
+
+    def events(self) -> Iterator[tuple[SimpleNamespace, list[SimpleNamespace]]]:
+        """Each origin with its picks. A pick's `row` is its place in `picks`."""
+        offsets = np.searchsorted(self._event, np.arange(len(self.origins) + 1)).tolist()
+        for start in range(0, len(self.origins), _EVENTS_AT_ONCE):
+            stop = min(start + _EVENTS_AT_ONCE, len(self.origins))
+            picks = records(self.picks.take(slice(offsets[start], offsets[stop])))
+            for row, pick in enumerate(picks, offsets[start]):
+                pick.row = row
+            for event, origin in enumerate(records(self.origins.take(slice(start, stop))), start):
+                yield origin, picks[offsets[event] - offsets[start] : offsets[event + 1] - offsets[start]]
+
+    def effective_weights(self) -> Floats:
+        """For formats that cannot switch a pick or a station off."""
+        station = self.export.dataset.station_finder.rows(
+            self.picks.network, self.picks.station, self.picks.time_us
+        )
+        off = ~self.picks.used | ~np.append(self.export.dataset.stations.used, True)[np.maximum(station, -1)]
+        self.note(np.count_nonzero(off), "picks are switched off, or at stations that are, and have weight 0")
+        return np.where(off, 0.0, self.picks.weight)
+
+    def note_what_is_lost(self, held: Collection[str]) -> None:
+        """`held` names the pick columns and the other parts of the data that the format does keep."""
+        dataset = self.export.dataset
+        lost = [
+            f"the picks' {words}"
+            for name, words in _PICK_DETAILS.items()
+            if name not in held and _has_values(getattr(self.picks, name))
+        ]
+        others = {
+            "stations": len(dataset.stations),
+            "origins": self.origins.ok.any(),
+            "origin uncertainties": "origins" in held and np.isfinite(self.origins.ellipse_major_km).any(),
+            "residuals": self.export.run,
+            "the velocity model": dataset.models,
+            "station corrections": len(
+                self.export.run.corrections if self.export.run else dataset.correction_set()
+            ),
+            "differential times": len(dataset.differential_times),
+        }
+        lost += [name for name, present in others.items() if present and name not in held]
+        if lost:
+            self.export.note(
+                f"{self.title} does not hold {', '.join(dict.fromkeys(lost))}. Export as csv to keep them."
+            )
+
+
+def _has_values(column: Labels | Floats) -> bool:
+    return any(column.distinct()) if isinstance(column, Labels) else bool(np.isfinite(column).any())
+
+
+def _turns(keys: Ints) -> Ints:
+    """How many equal keys come before each one."""
+    order = np.argsort(keys, kind="stable")
+    turns = np.empty(len(keys), np.int64)
+    turns[order] = np.arange(len(keys)) - np.searchsorted(keys[order], keys[order])
+    return turns

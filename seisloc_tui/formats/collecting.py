@@ -1,0 +1,169 @@
+"""Gathering the events, picks and stations of a format that is read record by record."""
+
+import re
+from collections import Counter
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from math import isnan, nan
+from typing import Any, TypeVar
+
+from seisloc_tui.catalog.columns import Columns
+from seisloc_tui.catalog.dataset import Dataset
+from seisloc_tui.catalog.tables import Corrections, Events, Picks, Stations
+from seisloc_tui.catalog.times import NO_TIME
+from seisloc_tui.formats import checks
+from seisloc_tui.formats.base import Source
+from seisloc_tui.formats.clock import civil_us, local_to_utc_us, time_zone
+from seisloc_tui.formats.faults import RowFaults
+from seisloc_tui.formats.naming import made_up_event_id
+from seisloc_tui.formats.values import BadValue, shown
+
+Table = TypeVar("Table", bound=Columns)
+# A table's row by column name, and its "line" in the file.
+Row = dict[str, Any]
+_CLASS_WEIGHTS = {"": 1.0, "0": 1.0, "1": 0.75, "2": 0.5, "3": 0.25} | dict.fromkeys("456789", 0.0)
+# IASPEI's names for readings of amplitude and duration.
+_AMPLITUDE_PHASE = re.compile(r"I?A(M.*)?|IVM.*|END|CODA", re.IGNORECASE)
+_LONGEST_EVENT_US = 3_600_000_000
+
+
+def class_weight(quality: str) -> float:
+    """HYPO71's rule, which HYPOINVERSE and SEISAN follow."""
+    if quality not in _CLASS_WEIGHTS:
+        raise BadValue(f"the weight is {shown(quality)}; give a class from 0 (best) to 4 (unused).")
+    return _CLASS_WEIGHTS[quality]
+
+
+@dataclass
+class EventDraft:
+    """An event with no id gets one that is made from its content."""
+
+    line: int
+    event_id: str = ""
+    time_us: int = NO_TIME
+    x: float = nan
+    y: float = nan
+    depth_km: float = nan
+    magnitude: float = nan
+    picks: list[Row] = field(default_factory=list)
+
+
+class Collector:
+    def __init__(self, source: Source) -> None:
+        self.source = source
+        self.line = 0
+        self.zone = time_zone(source.options.timezone) if source.options.timezone else None
+        self._open: EventDraft | None = None
+        self._events: list[EventDraft] = []
+        self._stations: list[Row] = []
+        self._tally: Counter[str] = Counter()
+
+    def feed(self, read_line: Callable[[str], None], lines: Iterable[tuple[int, str]] | None = None) -> None:
+        """Hand over each line of the file, or each of the numbered `lines`. A BadValue is that line's fault."""
+        for line, text in enumerate(self.source.lines, 1) if lines is None else lines:
+            self.line = line
+            try:
+                read_line(text.replace("\xa0", " "))
+            except BadValue as fault:
+                self.source.bad_row(self.line, str(fault))
+
+    def time_us(self, year: int, month: int, day: int, hour: int, minute: int, seconds: float) -> int:
+        return local_to_utc_us(civil_us(year, month, day, hour, minute, seconds), self.zone)
+
+    def count(self, what: str) -> None:
+        """`what` follows the count in a note."""
+        self._tally[what] += 1
+
+    @property
+    def in_event(self) -> bool:
+        return self._open is not None
+
+    @property
+    def event(self) -> EventDraft:
+        """The event being read, which starts here if none is."""
+        return self._open or self.begin_event()
+
+    def begin_event(self) -> EventDraft:
+        self._open = EventDraft(self.line)
+        self._events.append(self._open)
+        return self._open
+
+    def end_event(self) -> None:
+        self._open = None
+
+    def add_pick(self, station: str, phase: str, time_us: int, **columns: Any) -> None:
+        row = {"line": self.line, "station": station, "phase": phase or "?", "time_us": time_us}
+        if _AMPLITUDE_PHASE.fullmatch(phase):
+            self.count("readings are of amplitudes or durations, not arrivals, and are kept switched off.")
+            columns["used"] = False
+        self.event.picks.append(row | columns)
+
+    def add_station(self, station: str, latitude: float, longitude: float, **columns: Any) -> None:
+        """`columns` may include the corrections p_s and s_s."""
+        self._stations.append(
+            {"line": self.line, "station": station, "y": latitude, "x": longitude} | columns
+        )
+
+    def dataset(self, same_place_km: float = checks.SAME_PLACE_KM) -> Dataset:
+        drafts = self._named_events()
+        located = [vars(draft) for draft in drafts if draft.time_us != NO_TIME or not isnan(draft.x)]
+        events = checks.check_events(*self._table(Events, located))
+        picks = checks.check_picks(*self._table(Picks, [pick for draft in drafts for pick in draft.picks]))
+        listed, faults = self._table(Stations, self._stations)
+        stations = checks.check_stations(listed, faults, same_place_km=same_place_km)
+        delayed = [
+            row for row, kept in zip(self._stations, faults.kept, strict=True) if kept and "p_s" in row
+        ]
+        corrections = checks.check_corrections(*self._table(Corrections, delayed))
+        for what, count in self._tally.items():
+            self.source.note(f"{count} {what}")
+        named = {self.source.path.stem: corrections} if len(corrections) else {}
+        return Dataset(stations=stations, picks=picks, events=events, corrections=named)
+
+    def _named_events(self) -> list[EventDraft]:
+        contents: dict[str, object] = {}
+        drafts = []
+        for draft in self._events:
+            times_us = [pick["time_us"] for pick in draft.picks]
+            if not times_us and draft.time_us == NO_TIME and isnan(draft.x):
+                continue
+            readings = [(pick["station"], pick["phase"], pick["time_us"]) for pick in draft.picks]
+            content = repr((draft.time_us, draft.x, draft.y, readings))
+            made_up = made_up_event_id(
+                min(times_us, default=0) if draft.time_us == NO_TIME else draft.time_us, content
+            )
+            draft.event_id = draft.event_id or made_up
+            if contents.get(draft.event_id, content) != content:
+                self.count("events have the id of an earlier event, so a suffix was added to it.")
+                draft.event_id += made_up[-5:]
+            if draft.event_id in contents:
+                self.count("events repeat an earlier event, and were left out.")
+                continue
+            if times_us and max(times_us) - min(times_us) > _LONGEST_EVENT_US:
+                self.source.note(
+                    f"the picks of the event on line {draft.line} span more than an hour. "
+                    "Check their dates, and that each event is ended before the next begins."
+                )
+            contents[draft.event_id] = content
+            for pick in draft.picks:
+                pick["event_id"] = draft.event_id
+            drafts.append(draft)
+        return drafts
+
+    def _table(self, kind: type[Table], rows: Sequence[Mapping[str, Any]]) -> tuple[Table, RowFaults]:
+        given = set[str]().union(*rows)
+        columns = {
+            each.name: [row.get(each.name, each.metadata["absent"]) for row in rows]
+            for each in kind.declared()
+            if each.name in given
+        }
+        return kind.of(**columns), RowFaults(self.source, len(rows), lambda row: int(rows[row]["line"]))
+
+
+def switch_off_stations(collector: Collector, stations: Iterable[str]) -> None:
+    """Class 9 says that a station's clock is wrong, so that only its S−P time is good."""
+    unsynchronised = set(stations)
+    for pick in collector.event.picks if unsynchronised else ():
+        if pick["station"] in unsynchronised and pick.get("used", True):
+            pick["used"] = False
+            collector.count("picks are at stations with a wrong clock (class 9), and were switched off.")

@@ -1,0 +1,95 @@
+"""TauP's .nd and .tvel models: velocities at depths, with linear gradients between them."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from seisloc_tui.catalog.dataset import Dataset
+from seisloc_tui.formats.base import Format, Source
+from seisloc_tui.formats.gradients import cut_into_layers
+from seisloc_tui.formats.layers import Layer, model_dataset
+from seisloc_tui.formats.values import BadValue, is_number, number
+
+# Just below the deepest earthquakes. Rays that go deeper are teleseismic.
+DEEPEST_KM = 800.0
+_LABELS = {"mantle": "moho", "moho": "moho", "conrad": "conrad"}
+_TVEL_TITLE_LINES = 2
+
+
+def _words(line: str) -> list[str]:
+    return line.partition("#")[0].partition("//")[0].split()
+
+
+def _is_node(words: Sequence[str]) -> bool:
+    return 3 <= len(words) <= 6 and all(map(is_number, words))
+
+
+class TauP(Format):
+    name = "taup"
+    summary = "TauP .nd and .tvel models, with gradients cut into layers"
+    reads = ("model",)
+
+    def detect(self, source: Source) -> bool:
+        if source.kind == "stations" and source.path.suffix.lower() not in (".nd", ".tvel"):
+            return False
+        rows = [words for words in map(_words, source.head[:60]) if words]
+        nodes = [[number(word, "") for word in words] for words in rows if _is_node(words)]
+        others = sum(len(words) > 1 and not _is_node(words) for words in rows[_TVEL_TITLE_LINES:])
+        plausible = [0 <= vs < vp < 20 and -10 <= depth_km < 7000 for depth_km, vp, vs, *_ in nodes]
+        return len(nodes) >= 2 and nodes[0][0] <= 0 and sum(plausible) > 2 * (others + plausible.count(False))
+
+    def read(self, source: Source) -> Dataset:
+        nodes = _read_nodes(source)
+        if source.path.suffix.lower() not in (".nd", ".tvel") and len({node.top_km for node in nodes}) == len(
+            nodes
+        ):
+            source.note(
+                "the rows were read as TauP's depth, vp and vs, with gradients between them. "
+                "If they are the tops of constant layers, head the columns top_km vp vs."
+            )
+        whole_earth = bool(nodes) and nodes[-1].top_km > DEEPEST_KM
+        solid = _solid_shell(source, nodes)
+        spherical = whole_earth or source.options.spherical
+        if whole_earth and solid:
+            source.note(f"the model is spherical, and is kept down to {solid[-1].top_km:g} km.")
+        return model_dataset(
+            source, cut_into_layers(source, solid, spherical) if solid else [], spherical=spherical
+        )
+
+
+def _read_nodes(source: Source) -> list[Layer]:
+    nodes: list[Layer] = []
+    label = ""
+    for line, text in enumerate(source.lines, 1):
+        words = _words(text)
+        if not words or (not nodes and line <= _TVEL_TITLE_LINES and not _is_node(words)):
+            continue
+        if len(words) == 1 and not is_number(words[0]):
+            label = _LABELS.get(words[0].lower(), "")
+            continue
+        try:
+            depth_km, vp, vs = map(number, [*words, "", ""], ("the depth", "vp", "vs"))
+        except BadValue as fault:
+            raise source.error(line, str(fault)) from None
+        nodes.append(Layer(line, depth_km, vp, vs, label))
+        label = ""
+    return nodes
+
+
+def _solid_shell(source: Source, nodes: list[Layer]) -> list[Layer]:
+    """The nodes between the ocean, if there is one, and DEEPEST_KM."""
+    first = next((index for index, node in enumerate(nodes) if node.vs != 0), len(nodes))
+    if 0 < first < len(nodes):
+        source.note(
+            f"the water above {nodes[first].top_km:g} km was left out; the rock under it reaches up instead."
+        )
+    kept: list[Layer] = []
+    for node in nodes[first:]:
+        if kept and node.top_km > DEEPEST_KM:
+            above = kept[-1]
+            if above.top_km < DEEPEST_KM:
+                share = (DEEPEST_KM - above.top_km) / (node.top_km - above.top_km)
+                vp, vs = above.vp + share * (node.vp - above.vp), above.vs + share * (node.vs - above.vs)
+                kept.append(replace(node, top_km=DEEPEST_KM, vp=round(vp, 6), vs=round(vs, 6), label=""))
+            break
+        kept.append(node)
+    return kept
