@@ -24,7 +24,7 @@ from seisloc_tui.interface.locator import (
 )
 from seisloc_tui.interface.parameters import EventId, ModelNames, Parameters, StationName, parameter
 from seisloc_tui.interface.solution import Origin, Solution
-from seisloc_tui.physics.compiling import kernel
+from seisloc_tui.physics.compiling import kernel, subkernel
 from seisloc_tui.physics.ellipsoid import step
 from seisloc_tui.physics.forward import ForwardModel, Paths, Rays
 from seisloc_tui.physics.surface import apparent_emergence_deg
@@ -38,5 +38,5 @@ __all__ = [
     "ModelNames", "Need", "Observations", "Origin", "Parameters", "Paths", "Picks", "Plot", "Rays", "Run",
     "Series", "Solution", "Source", "StationName", "Stations", "Survey", "Table", "VelocityModel",
     "apparent_emergence_deg", "ellipse_factor", "group_median", "hookimpl", "interval_factor", "kernel",
-    "parameter", "step", "trace_from",
+    "parameter", "step", "subkernel", "trace_from",
 ]  # fmt: skip

@@ -19,7 +19,7 @@ from locators.geiger.descent import (
     linearize,
     wanted_depth_step,
 )
-from seisloc_tui.plugin import kernel
+from seisloc_tui.plugin import subkernel
 
 # A row of `nodes` is a Point, then the least misfit at its depth, then the least that its neighbourhood promises.
 MISFIT, PROMISE, NODE_COLUMNS = 4, 5, 6
@@ -29,7 +29,7 @@ SPACING_GROWTH = 1.25
 RETRIES = 3
 
 
-@kernel
+@subkernel
 def nearest_km(fit: Fit) -> float:
     nearest = ENDLESS
     for i in range(len(fit.rays)):
@@ -37,7 +37,7 @@ def nearest_km(fit: Fit) -> float:
     return nearest
 
 
-@kernel
+@subkernel
 def ground_km(fit: Fit, station_ground_km: Any) -> float:
     """The shallowest depth allowed at the last point traced: the highest ground among the nearby stations.
 
@@ -50,7 +50,7 @@ def ground_km(fit: Fit, station_ground_km: Any) -> float:
     return top_km
 
 
-@kernel
+@subkernel
 def scan_depths(
     fit: Fit, best: Point, least: float, loss: Loss, top_km: float, margin: float, nodes: Any
 ) -> int:
@@ -81,7 +81,7 @@ def scan_depths(
     return count
 
 
-@kernel
+@subkernel
 def best_of_scan(
     fit: Fit, best: Point, least: float, loss: Loss, top_km: float, size_km: float, tolerance_km: float,
     nodes: Any,
@@ -102,7 +102,7 @@ def best_of_scan(
     return best, least
 
 
-@kernel
+@subkernel
 def depth_reach_km(depth_km: float, least: float, allowed: float, nodes: Any) -> float:
     """How far from `depth_km` the misfit stays within `allowed` of its least, second minima included."""
     reach_km = 0.0

@@ -4,7 +4,7 @@ import math
 from typing import Any, NamedTuple, TypeAlias
 
 from locators.geiger.householder import triangularize
-from seisloc_tui.plugin import kernel, step, trace_from
+from seisloc_tui.plugin import step, subkernel, trace_from
 
 # x, y, depth_km, time_s
 Point: TypeAlias = tuple[float, float, float, float]
@@ -36,7 +36,7 @@ class Fit(NamedTuple):
     max_iterations: int
 
 
-@kernel
+@subkernel
 def weigh(fit: Fit, time_s: float, loss: Loss) -> tuple[float, float]:
     """Set residuals and trust from the traced rays. Returns the misfit, and a shift of time that lowers it."""
     full, none = loss
@@ -57,7 +57,7 @@ def weigh(fit: Fit, time_s: float, loss: Loss) -> tuple[float, float]:
     return misfit, fit.free_time * pull / mass if mass > 0 else 0.0
 
 
-@kernel
+@subkernel
 def evaluate(fit: Fit, point: Point, loss: Loss) -> tuple[Point, float]:
     """Trace from the point. Returns it with a better origin time, which costs no rays, and its misfit."""
     x, y, depth_km, time_s = point
@@ -66,7 +66,7 @@ def evaluate(fit: Fit, point: Point, loss: Loss) -> tuple[Point, float]:
     return (x, y, depth_km, time_s), weigh(fit, time_s, loss)[0]
 
 
-@kernel
+@subkernel
 def linearize(fit: Fit) -> None:
     """Leave the triangular system of the last evaluation in `fit.system`."""
     system, picks = fit.system, len(fit.rays)
@@ -85,7 +85,7 @@ def linearize(fit: Fit) -> None:
     triangularize(system, picks + 4)
 
 
-@kernel
+@subkernel
 def advance(fit: Fit, point: Point, down_km: float, share: float, longest_km: float) -> tuple[Point, float]:
     """The point after a share of the best step that goes `down_km` deeper, and that step's length."""
     r = fit.system
@@ -101,13 +101,13 @@ def advance(fit: Fit, point: Point, down_km: float, share: float, longest_km: fl
     return moved, max(across * across_km, share * abs(down_km))
 
 
-@kernel
+@subkernel
 def wanted_depth_step(fit: Fit, depth_km: float, limit_km: float, top_km: float) -> float:
     wanted_km = min(max(fit.system[RIGHT, DEPTH] / fit.system[DEPTH, DEPTH], -limit_km), limit_km)
     return float(fit.free_depth * (min(max(depth_km + wanted_km, top_km), fit.deepest_km) - depth_km))
 
 
-@kernel
+@subkernel
 def descend(
     fit: Fit, point: Point, loss: Loss, top_km: float, size_km: float, tolerance_km: float
 ) -> tuple[Point, float, bool]:

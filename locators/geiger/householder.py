@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from seisloc_tui.plugin import Floats, kernel
+from seisloc_tui.plugin import Floats, kernel, subkernel
 
 
-@kernel
+@subkernel
 def triangularize(columns: Any, rows: int) -> None:
     """Reflect the first `rows` rows in place. Then R[i, j] is columns[j, i] for i <= j, and the last column
     holds Qᵀb. What lies below the diagonal is the reflectors' and of no further use."""
@@ -36,11 +36,16 @@ def triangularize(columns: Any, rows: int) -> None:
         columns[j, j] = diagonal
 
 
+@kernel
+def _triangularize_all(columns: Any) -> None:
+    triangularize(columns, columns.shape[1])
+
+
 def least_squares(matrix: ArrayLike, right: ArrayLike) -> tuple[Floats, float]:
     """The solution and its residual sum of squares, for a system of any size."""
     columns = np.array(np.column_stack([matrix, right]).T, float, order="C")
     unknowns = len(columns) - 1
-    triangularize(columns, columns.shape[1])
+    _triangularize_all(columns)
     solution = np.zeros(unknowns)
     for j in reversed(range(unknowns)):
         solution[j] = (columns[-1, j] - columns[j + 1 : -1, j] @ solution[j + 1 :]) / columns[j, j]

@@ -7,26 +7,26 @@ from locators.geiger.depth import ground_km
 from locators.geiger.descent import ENDLESS, Fit, advance, linearize, wanted_depth_step, weigh
 from locators.geiger.robust import ranked_size, unknowns
 from locators.geiger.search import LEAST_SQUARES, Arrays, Settings, best_start, fit_of, record_fit
-from seisloc_tui.plugin import kernel, trace_from
+from seisloc_tui.plugin import kernel, subkernel, trace_from
 
 STEP_KM, STEP_S, VARIANCE_FALL = 1.0, 0.1, 0.05
 # The published rule keeps only half the picks in full, which starves a small event.
 SPARE_PICKS = 2
 
 
-@kernel
+@subkernel
 def distance_weight(distance_km: float, near_km: float, far_km: float) -> float:
     return min(max((far_km - distance_km) / (far_km - near_km), 0.0), 1.0)
 
 
-@kernel
+@subkernel
 def residual_weight(size_s: float, median_s: float) -> float:
     if size_s < median_s:
         return 1.0
     return (median_s / (size_s + 2 * median_s)) ** 2 if size_s <= 2 * median_s else 0.0
 
 
-@kernel
+@subkernel
 def _set_weights(fit: Fit, prior: Any, near_km: float, far_km: float, floor_s: float, scratch: Any) -> float:
     """Leave the square of the distance and residual weights in `trust`, and return the residuals' variance."""
     picks = len(fit.rays)

@@ -4,7 +4,7 @@ import math
 from typing import Any
 
 from locators.geiger.descent import ENDLESS, Fit, Loss, Point, descend, evaluate
-from seisloc_tui.plugin import kernel
+from seisloc_tui.plugin import subkernel
 
 HUBER: Loss = (1.0, ENDLESS)
 # In units of the event's own residual scale.
@@ -15,12 +15,12 @@ PRIOR_DEGREES = 2.0
 FEW_PICKS = 24
 
 
-@kernel
+@subkernel
 def unknowns(fit: Fit) -> float:
     return 2 * fit.free_epicentre + fit.free_depth + fit.free_time
 
 
-@kernel
+@subkernel
 def ranked_size(fit: Fit, rank: int, scratch: Any) -> float:
     """The weighted residual of the last evaluation that has this rank, counting up from 0."""
     for i in range(len(fit.rays)):
@@ -32,7 +32,7 @@ def ranked_size(fit: Fit, rank: int, scratch: Any) -> float:
     return float(scratch[min(rank, len(fit.rays) - 1)])
 
 
-@kernel
+@subkernel
 def residual_scale(fit: Fit, least_scale: float, scratch: Any) -> float:
     """From the median residual, passing over those that the fit can bring to zero."""
     spare = len(fit.rays) - unknowns(fit)
@@ -44,7 +44,7 @@ def residual_scale(fit: Fit, least_scale: float, scratch: Any) -> float:
     )
 
 
-@kernel
+@subkernel
 def drop_outliers(
     fit: Fit,
     point: Point,

@@ -8,7 +8,7 @@ import numpy as np
 from locators.geiger.depth import best_of_scan, depth_reach_km, ground_km, scan_depths
 from locators.geiger.descent import ENDLESS, Fit, Loss, Point, descend, evaluate, linearize
 from locators.geiger.robust import HUBER, drop_outliers, unknowns
-from seisloc_tui.plugin import kernel, step
+from seisloc_tui.plugin import kernel, step, subkernel
 
 RIVALS = 8
 LEAST_SQUARES: Loss = (ENDLESS, ENDLESS)
@@ -59,7 +59,7 @@ class Arrays(NamedTuple):
     scratch: Any
 
 
-@kernel
+@subkernel
 def fit_of(medium: Any, arrays: Arrays, settings: Settings, first: int, stop: int) -> Fit:
     return Fit(
         medium, arrays.rays[first:stop], arrays.observed_s[first:stop], arrays.weight[first:stop],
@@ -68,7 +68,7 @@ def fit_of(medium: Any, arrays: Arrays, settings: Settings, first: int, stop: in
     )  # fmt: skip
 
 
-@kernel
+@subkernel
 def best_start(fit: Fit, starts: Any, loss: Loss) -> tuple[Point, float]:
     """The start that fits best, and the network's size as seen from the first, which is at a station."""
     best, least, size_km = (starts[0, 0], starts[0, 1], starts[0, 2], starts[0, 3]), ENDLESS, 0.05
@@ -86,7 +86,7 @@ def best_start(fit: Fit, starts: Any, loss: Loss) -> tuple[Point, float]:
     return best, size_km
 
 
-@kernel
+@subkernel
 def is_doubtful(fit: Fit) -> bool:
     """Whether the last point may be a false minimum: few picks, stations to one side or in line, a poor fit."""
     east = north = double_east = double_north = missed_s = latest_s = 0.0
@@ -104,7 +104,7 @@ def is_doubtful(fit: Fit) -> bool:
     return picks < 8 or lopsided or missed_s > 0.05 * latest_s * picks
 
 
-@kernel
+@subkernel
 def try_around(
     fit: Fit, best: Point, least: float, centre: Point, loss: Loss, top_km: float, size_km: float, rivals: Any
 ) -> Point:
@@ -128,7 +128,7 @@ def try_around(
     return evaluate(fit, best, loss)[0]
 
 
-@kernel
+@subkernel
 def record_fit(fit: Fit, point: Point, event: Any) -> None:
     """Note the last evaluation as the answer, with its triangular system and the variance of unit weight."""
     squares = kept = 0.0

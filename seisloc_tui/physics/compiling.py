@@ -29,6 +29,14 @@ def kernel(function: Function) -> Function:
         return cast(Function, numba.njit(**_OPTIONS)(function))
 
 
+def subkernel(function: Function) -> Function:
+    """For a function that kernels call. It gets no compiled bridge from Python, and there runs as Python."""
+    compiled = numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function)
+    function.__dict__["_numba_type_"] = numba.typeof(compiled)
+    function.__dict__["compiled"] = compiled
+    return function
+
+
 class _Announcer(event.Listener):  # type: ignore[misc]
     def __init__(self, announce: Callable[[], None]) -> None:
         self._announce: Callable[[], None] | None = announce

@@ -7,7 +7,7 @@ with the geodesic to a millimetre at 200 km and a metre at 2,000 km, and knows n
 import math
 from typing import Any, TypeAlias
 
-from seisloc_tui.physics.compiling import kernel
+from seisloc_tui.physics.compiling import kernel, subkernel
 
 EQUATORIAL_RADIUS_KM = 6378.137
 ECCENTRICITY2 = 6.69437999014e-3
@@ -18,7 +18,7 @@ Vector: TypeAlias = tuple[float, float, float]
 Frame: TypeAlias = tuple[Vector, float, Vector, Vector]
 
 
-@kernel
+@subkernel
 def frame_at(x: float, y: float, local: bool) -> Frame:
     if local:
         return (x, y, 0.0), 0.0, (1.0, 0.0, 0.0), (0.0, 1.0, 0.0)
@@ -33,7 +33,7 @@ def frame_at(x: float, y: float, local: bool) -> Frame:
     return position, 1 / radius, (-sin_lon, cos_lon, 0.0), (-sin_lat * cos_lon, -sin_lat * sin_lon, cos_lat)
 
 
-@kernel
+@subkernel
 def heading(frame: Frame, px: float, py: float, pz: float, curvature: float) -> Vector:
     """Distance in km to a point on the surface, and the sine and cosine of its azimuth."""
     position, own_curvature, east, north = frame
@@ -55,7 +55,7 @@ def heading(frame: Frame, px: float, py: float, pz: float, curvature: float) -> 
     return math.sqrt(chord2) * stretch, along_east * scale, along_north * scale
 
 
-@kernel
+@subkernel
 def step(x: float, y: float, east_km: float, north_km: float, local: bool) -> tuple[float, float]:
     """Move by an iteration's step: exact to first order, and safe across a pole."""
     if local:

@@ -66,12 +66,12 @@ class Paths:
     @property
     def branch(self) -> Ints:
         """The layer that carries the head wave, or -1 for the direct wave."""
-        return self._traced[3].reshape(self._shape).astype(int)
+        return np.array(self._traced[3].reshape(self._shape), int)
 
     @property
     def exists(self) -> Bools:
         """False where a named head wave was continued inside its critical distance."""
-        return self._traced[4].reshape(self._shape) >= 0
+        return np.array(self._traced[4].reshape(self._shape) >= 0)
 
     @property
     def takeoff_deg(self) -> Floats:

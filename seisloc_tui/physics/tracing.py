@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from seisloc_tui.catalog.phases import CONRAD, CRUSTAL, DIRECT, MOHO
-from seisloc_tui.physics.compiling import kernel
+from seisloc_tui.physics.compiling import kernel, subkernel
 from seisloc_tui.physics.ellipsoid import frame_at, heading
 from seisloc_tui.physics.medium import (
     BLOCKED,
@@ -26,8 +26,10 @@ from seisloc_tui.physics.medium import (
 DIRECT_BRANCH = -1
 # A ray that only grazes a layer still crosses this much of it, so level rays need no case of their own.
 THINNEST_KM = 1e-9
-# Time is stationary in the ray's angle, so its relative error is about the cube of this.
-TANGENT_TOLERANCE = 1e-3
+# The last change in a ray's tangent. Time is stationary in it, so time's relative error is below the cube of this.
+TOLERANCE = 1e-3
+# A solver comes back to nearly the same ray, and each visit sharpens it.
+WARM_TOLERANCE = 2e-2
 
 # One ray to one station, for compiled solvers. `trace_from` fills the first five fields.
 RAY = np.dtype(
@@ -37,7 +39,7 @@ RAY = np.dtype(
 )
 
 
-@kernel
+@subkernel
 def layer_of(layers: Any, depth_km: float) -> int:
     layer = 0
     while depth_km > layers[BOTTOM, layer] and layer < layers.shape[1] - 1:
@@ -45,10 +47,10 @@ def layer_of(layers: Any, depth_km: float) -> int:
     return layer
 
 
-@kernel
+@subkernel
 def direct_ray(
     layers: Any, wave: int, fastest: float, distance: float, upper: float, lower: float, first: int, last: int,
-    q: float, time_to_beat: float,
+    q: float, tolerance: float, time_to_beat: float,
 ) -> tuple[float, float]:  # fmt: skip
     """Time, and the tangent q of the ray's angle in its fastest layer, starting from a guess at q.
 
@@ -76,15 +78,15 @@ def direct_ray(
         time += 0.5 * miss * change * p_limit * cosine * cosine * cosine
         # From above, Newton may overshoot; the secant through the origin then lands closer.
         q = q + change if change > -0.5 * q else max(q + change, 0.25 * distance / range_per_q)
-        if not abs(change) > TANGENT_TOLERANCE * q:
+        if not abs(change) > tolerance * q:
             break
     return time, q
 
 
-@kernel
+@subkernel
 def trace(
     medium: Medium, phase: int, distance: float, source: float, source_layer: int, receiver: float,
-    receiver_layer: int, q: float,
+    receiver_layer: int, q: float, tolerance: float,
 ) -> tuple[float, float, float, int, float]:  # fmt: skip
     """Time, ray parameter, dT/d(source depth), branch and direct-ray tangent, at flattened depths.
 
@@ -105,7 +107,8 @@ def trace(
         end = medium.moho
 
     best, branch, grazing = BLOCKED / 2, DIRECT_BRANCH, 0.0
-    for k in range(np.uint64(begin), np.uint64(end)):
+    # Only a layer above both ends, or from the deeper end down, can carry a head wave.
+    for k in range(np.uint64(begin if first else max(begin, last)), np.uint64(end)):
         time = (
             distance * layers[SLOWNESS + wave, k]
             + legs[wave, source_layer, k, DELAY] + source * legs[wave, source_layer, k, DELAY_SLOPE]
@@ -115,7 +118,7 @@ def trace(
             continue
         if first <= k <= last:
             # The fastest layer on the direct ray's way: no head wave, but a bound on the direct time.
-            grazing = time if k == first or k == last else grazing  # noqa: SIM109
+            grazing = time
             continue
         exists = distance >= (
             legs[wave, source_layer, k, REACH] + source * legs[wave, source_layer, k, REACH_SLOPE]
@@ -128,7 +131,9 @@ def trace(
     if not forced and grazing < best:
         fastest = legs[wave, first, last, FASTEST]
         upper, lower = min(source, receiver), max(source, receiver)
-        time, q = direct_ray(layers, wave, fastest, distance, upper, lower, first, last, max(q, 0.0), best)
+        time, q = direct_ray(
+            layers, wave, fastest, distance, upper, lower, first, last, max(q, 0.0), tolerance, best
+        )
         if time < best:
             cosine = 1 / math.sqrt(1 + q * q)
             r = layers[VELOCITY + wave, source_layer] / fastest
@@ -139,7 +144,7 @@ def trace(
     return best, layers[SLOWNESS + wave, branch], legs[wave, source_layer, branch, DELAY_SLOPE], branch, q
 
 
-@kernel
+@subkernel
 def trace_from(medium: Medium, rays: Any, x: float, y: float, depth_km: float) -> None:
     """Fill RAY records for one source. Each ray starts from its last angle, so small moves are cheap."""
     frame = frame_at(x, y, medium.local)
@@ -151,7 +156,7 @@ def trace_from(medium: Medium, rays: Any, x: float, y: float, depth_km: float) -
         ray.distance_km, east, north = heading(frame, ray._px, ray._py, ray._pz, ray._curvature)
         ray.time_s, p, vertical, _, ray._tangent = trace(
             medium, int(np.int64(ray._phase)), ray.distance_km, source, layer, ray._depth_km,
-            int(np.int64(ray._layer)), ray._tangent,
+            int(np.int64(ray._layer)), ray._tangent, WARM_TOLERANCE,
         )  # fmt: skip
         ray.d_east, ray.d_north, ray.d_depth = -p * east, -p * north, vertical * stretch
 
@@ -165,7 +170,7 @@ def fill_rays(medium: Medium, phase: Any, distance: Any, source: Any, receiver: 
             source_layer = layer_of(medium.layers, source[i])
         traced[0, i], traced[1, i], traced[2, i], traced[3, i], traced[4, i] = trace(
             medium, phase[i], distance[i], source[i], source_layer, receiver[i],
-            layer_of(medium.layers, receiver[i]), 0.0,
+            layer_of(medium.layers, receiver[i]), 0.0, TOLERANCE,
         )  # fmt: skip
 
 
