@@ -9,6 +9,8 @@ from seisloc_tui.catalog.arrays import Bools, Ints
 from seisloc_tui.catalog.columns import Columns
 from seisloc_tui.catalog.dataset import Dataset
 from seisloc_tui.catalog.labels import Labels
+from seisloc_tui.catalog.tables import Picks
+from seisloc_tui.catalog.times import US_PER_S, format_time
 from seisloc_tui.errors import InputError
 
 Table = TypeVar("Table", bound=Columns)
@@ -18,6 +20,7 @@ STATION_KEY = ("network", "station", "start_us")
 EVENT_KEY = ("event_id",)
 PICK_KEY = ("event_id", "network", "station", "phase", "time_us")
 DIFFERENTIAL_KEY = ("event_a", "event_b", "network", "station", "phase", "delay_s")
+_ONE_EVENT_US = 600 * US_PER_S
 
 
 def row_identities(table: Columns, key: Sequence[str]) -> Ints:
@@ -76,6 +79,27 @@ def _place_named(
     return added, names
 
 
+def _refuse_reused_ids(old: Picks, new: Picks) -> None:
+    """Associators number events from 0 in every file, and one id would make one event of two."""
+    if not len(old) or not len(new):
+        return
+    ids = old.event_id.values
+    # The extra entry is for ids that are new.
+    first_us, last_us = np.full(len(ids) + 1, 2**62), np.full(len(ids) + 1, -(2**62))
+    np.minimum.at(first_us, old.event_id.codes, old.time_us)
+    np.maximum.at(last_us, old.event_id.codes, old.time_us)
+    event = new.event_id.rows_in(ids.tolist())
+    near = (first_us[event] - _ONE_EVENT_US <= new.time_us) & (new.time_us <= last_us[event] + _ONE_EVENT_US)
+    agrees = first_us > last_us
+    agrees[event[near]] = True
+    for row in np.flatnonzero(~agrees[event])[:1].tolist():
+        raise InputError(
+            f"Event {new.event_id[row]} has picks at {format_time(new.time_us[row])}, but that id already has "
+            f"picks at {format_time(first_us[event[row]])}. If they are two events, give them different ids; "
+            "if one, read both files with the same --timezone."
+        )
+
+
 def additions(old: Dataset, new: Dataset, note: Callable[[str], None]) -> Dataset:
     """What `new` adds to `old`. `note` hears of each thing that is left out or superseded."""
     placed = [
@@ -86,6 +110,7 @@ def additions(old: Dataset, new: Dataset, note: Callable[[str], None]) -> Datase
             "Some positions are latitude and longitude, and others local x_km and y_km. "
             "Give stations and events in one system."
         )
+    _refuse_reused_ids(old.picks, new.picks)
     tables: dict[str, Any] = {}
     for name, key in (("stations", STATION_KEY), ("events", EVENT_KEY)):
         before, after = getattr(old, name), getattr(new, name)

@@ -43,7 +43,7 @@ TimezoneOption = Annotated[
     typer.Option(metavar="ZONE", help="The zone of times that state none, such as Asia/Shanghai or +08:00."),
 ]
 DateOrderOption = Annotated[
-    str | None, typer.Option(metavar="dmy|mdy", help="How to read a date such as 01/02/2024.")
+    str | None, typer.Option(metavar="dmy|mdy|ymd", help="How to read a date such as 01/02/2024.")
 ]
 ElevationUnitOption = Annotated[
     str | None, typer.Option(metavar="m|km", help="The unit of station elevations.")

@@ -5,12 +5,14 @@ from typing import TypeVar
 
 import numpy as np
 
-from seisloc_tui.catalog.arrays import Bools, Floats
+from seisloc_tui.catalog.arrays import Bools, Floats, Ints
 from seisloc_tui.catalog.columns import Columns
 from seisloc_tui.catalog.labels import Labels, is_constant
 from seisloc_tui.catalog.merging import row_identities
 from seisloc_tui.catalog.phases import standard_phase
 from seisloc_tui.catalog.tables import Corrections, DifferentialTimes, Events, Picks, Stations
+from seisloc_tui.catalog.times import NO_TIME, format_time
+from seisloc_tui.formats.clock import civil_us
 from seisloc_tui.formats.faults import RowFaults
 from seisloc_tui.formats.limits import MAX_NAME_CHARACTERS, MAX_PICKS_PER_EVENT
 from seisloc_tui.formats.values import shown
@@ -18,14 +20,24 @@ from seisloc_tui.formats.values import shown
 Placed = TypeVar("Placed", Stations, Events)
 # Station lists often repeat a station as it was surveyed at another time.
 SAME_PLACE_KM = 0.1
-# For lists with a row for each sensor, which may be anywhere.
-ANY_DISTANCE_KM = np.inf
+
 KM_PER_DEGREE = 111.195
+_FIRST_YEAR, _LAST_YEAR = 1000, 2999
 
 
 def _within(faults: RowFaults, values: Floats, low: float, high: float, what: str, cure: str) -> None:
     if not (is_constant(values) and not (values[0] < low or values[0] > high)):
         faults.flag((values < low) | (values > high), lambda row: f"{what} is {values[row]:g}; {cure}.")
+
+
+def _plausible_times(faults: RowFaults, time_us: Ints) -> None:
+    first_us, last_us = civil_us(_FIRST_YEAR, 1, 1), civil_us(_LAST_YEAR + 1, 1, 1)
+    faults.flag(
+        ((time_us < first_us) & (time_us != NO_TIME)) | (time_us >= last_us),
+        lambda row: (
+            f"the time is {format_time(time_us[row])}; give a year from {_FIRST_YEAR} to {_LAST_YEAR}."
+        ),
+    )
 
 
 def _named(faults: RowFaults, names: Labels, what: str) -> None:
@@ -163,6 +175,7 @@ def _once_each(table: Columns, key: tuple[str, ...], faults: RowFaults, what: st
 
 def check_events(events: Events, faults: RowFaults, swappable: bool = False) -> Events:
     _named(faults, events.event_id, "event id")
+    _plausible_times(faults, events.time_us)
     events = _placed(events, faults, swappable)
     cure = "give km below sea level, or in a table head the column depth_m"
     _within(faults, events.depth_km, -10, 800, "the depth", cure)
@@ -183,6 +196,7 @@ def check_picks(picks: Picks, faults: RowFaults) -> Picks:
         (picks.phase, "phase"),
     ):
         _named(faults, names, what)
+    _plausible_times(faults, picks.time_us)
     _within(faults, picks.weight, 0, 1e6, "the weight", "give 0 or more, usually up to 1")
     _within(
         faults, picks.uncertainty_s, 1e-9, 1e6, "the uncertainty", "give seconds above 0, or leave it blank"

@@ -13,6 +13,7 @@ DATE_ORDERS = ("dmy", "mdy", "ymd")
 US_PER_DAY = 86_400 * US_PER_S
 FIRST_TWO_DIGIT_YEAR = 1950
 _EPOCH_DAY = date(1970, 1, 1).toordinal()
+EARLIEST_US, LATEST_US = ((day.toordinal() - _EPOCH_DAY) * US_PER_DAY for day in (date.min, date.max))
 _MONTHS = ["JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC"]
 _OFFSET = r"(?:UTC|GMT)? ?(?P<sign>[+-])(?P<hours>\d\d?):?(?P<minutes>[0-5]\d)?"
 _CLOCK = re.compile(
@@ -32,7 +33,7 @@ _DATES = [
         r"(?P<year>\d{4})[-/. ](?P<month>[A-Z]{3})[A-Z]{0,6}[-/. ](?P<day>\d\d?)",
     )
 ]
-_UNIX_TIME = re.compile(r"(\d{9,10}|\d{12,13}|\d{15,16}|\d{18,19})(?:[.,](\d*))?")
+_UNIX_TIME = re.compile(r"(\d{9,10}|\d{13}|\d{15,16}|\d{18,19})(?:[.,](\d*))?")
 _EXAMPLE = "give a date and time such as 2024-03-17T08:15:42.37Z."
 
 
@@ -57,7 +58,8 @@ def _offset_us(offset: re.Match[str]) -> int:
 
 
 def local_to_utc_us(local_us: int, zone: tzinfo | None) -> int:
-    if zone is None:
+    # The ends of the calendar stand for "always", in any zone.
+    if zone is None or not EARLIEST_US + 2 * US_PER_DAY < local_us < LATEST_US - 2 * US_PER_DAY:
         return local_us
     local = to_datetime(local_us).replace(tzinfo=None)
     before, after = (zone.utcoffset(local.replace(fold=fold)) or timedelta(0) for fold in (0, 1))
@@ -79,8 +81,8 @@ def civil_us(year: int, month: int, day: int, hour: int = 0, minute: int = 0, se
         raise BadValue(
             f"there is no date with year {year}, month {month} and day {day}; correct it."
         ) from None
-    if not (0 <= hour < 48 and 0 <= minute <= 60 and -60 <= seconds < 10_000 and 100 < year < 9999):
-        raise BadValue(f"there is no time {hour}:{minute:02}:{seconds:g} in the year {year}; correct it.")
+    if not (0 <= hour < 48 and 0 <= minute <= 60 and -60 <= seconds < 10_000):
+        raise BadValue(f"there is no time {hour}:{minute:02}:{seconds:g} on that day; correct it.")
     return days * US_PER_DAY + (hour * 60 + minute) * 60 * US_PER_S + round(seconds * US_PER_S)
 
 
@@ -110,7 +112,8 @@ def _date_us(text: str, order: str | None) -> tuple[int, str] | None:
         return civil_us(*(int(parts[order.index(part) + 1]) for part in "ymd")), text[parts.end() :]
     for pattern in _DATES:
         if parts := pattern.match(text):
-            year, rest = int(parts["year"]), text[parts.end() :]
+            # A year such as 0001 stands for "always", and is not one of two digits.
+            year, rest = max(int(parts["year"]), 100), text[parts.end() :]
             if "ordinal" in pattern.groupindex:
                 days = int(parts["ordinal"]) - 1
                 midnight_us = civil_us(year, 1, 1) + days * US_PER_DAY
@@ -124,8 +127,8 @@ def parse_time_us(text: str, zone: tzinfo | None = None, order: str | None = Non
     """`zone` is for a time that names none. `exact` insists on seconds, which spreadsheets like to drop."""
     spelled = " ".join(plain(text).upper().split())
     unix = _UNIX_TIME.fullmatch(spelled)
-    # Twelve digits may be yymmddhhmmss or yyyymmddhhmm, and ten may be yyyymmddhh.
-    if unix and len(unix[1]) != 12 and not (len(unix[1]) > 9 and unix[1][:2] in ("19", "20")):
+    # Seconds since 1970, or thousandths of them and so on. Long numbers that start as years do are packed dates.
+    if unix and not (len(unix[1]) > 13 and unix[1].startswith(("19", "20"))):
         digits_per_s = (len(unix[1]) - 9) // 3 * 3
         nanoseconds = int(unix[1] + (unix[2] or "").ljust(9, "0")[: 9 - digits_per_s])
         return (nanoseconds + 500) // 1000

@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from math import isnan, nan
 from typing import Any, TypeVar
@@ -107,14 +107,16 @@ class Collector:
     def dataset(self, same_place_km: float = checks.SAME_PLACE_KM) -> Dataset:
         drafts = self._named_events()
         located = [vars(draft) for draft in drafts if draft.time_us != NO_TIME or not isnan(draft.x)]
-        events = checks.check_events(*self._table(Events, located))
-        picks = checks.check_picks(*self._table(Picks, [pick for draft in drafts for pick in draft.picks]))
-        listed, faults = self._table(Stations, self._stations)
+        events = checks.check_events(*table_of_rows(self.source, Events, located))
+        picks = checks.check_picks(
+            *table_of_rows(self.source, Picks, [pick for draft in drafts for pick in draft.picks])
+        )
+        listed, faults = table_of_rows(self.source, Stations, self._stations)
         stations = checks.check_stations(listed, faults, same_place_km=same_place_km)
         delayed = [
             row for row, kept in zip(self._stations, faults.kept, strict=True) if kept and "p_s" in row
         ]
-        corrections = checks.check_corrections(*self._table(Corrections, delayed))
+        corrections = checks.check_corrections(*table_of_rows(self.source, Corrections, delayed))
         for what, count in self._tally.items():
             self.source.note(f"{count} {what}")
         named = {self.source.path.stem: corrections} if len(corrections) else {}
@@ -150,14 +152,15 @@ class Collector:
             drafts.append(draft)
         return drafts
 
-    def _table(self, kind: type[Table], rows: Sequence[Mapping[str, Any]]) -> tuple[Table, RowFaults]:
-        given = set[str]().union(*rows)
-        columns = {
-            each.name: [row.get(each.name, each.metadata["absent"]) for row in rows]
-            for each in kind.declared()
-            if each.name in given
-        }
-        return kind.of(**columns), RowFaults(self.source, len(rows), lambda row: int(rows[row]["line"]))
+
+def table_of_rows(source: Source, kind: type[Table], rows: Sequence[Row]) -> tuple[Table, RowFaults]:
+    given = set[str]().union(*rows)
+    columns = {
+        each.name: [row.get(each.name, each.metadata["absent"]) for row in rows]
+        for each in kind.declared()
+        if each.name in given
+    }
+    return kind.of(**columns), RowFaults(source, len(rows), lambda row: int(rows[row]["line"]))
 
 
 def switch_off_stations(collector: Collector, stations: Iterable[str]) -> None:

@@ -2,11 +2,10 @@
 
 import re
 from collections.abc import Sequence
-from math import nan
+from math import inf, nan
 
 from seisloc_tui.catalog.dataset import Dataset
 from seisloc_tui.formats.base import Format, Source
-from seisloc_tui.formats.checks import ANY_DISTANCE_KM
 from seisloc_tui.formats.collecting import Collector, class_weight
 from seisloc_tui.formats.gradients import cut_into_layers
 from seisloc_tui.formats.layers import Layer, model_dataset, vp_vs_ratio
@@ -162,7 +161,7 @@ def _read_stations(source: Source) -> Dataset:
         first_line.setdefault(text[:8], line)
     lines.sort(key=lambda each: (first_line[each[1][:8]], each[1][14:15] in "0*", each[1][12:13] != "Z"))
     collector.feed(read_line, lines)
-    return collector.dataset(ANY_DISTANCE_KM)
+    return collector.dataset(same_place_km=inf)
 
 
 def _layer_fields(line: str) -> list[str]:

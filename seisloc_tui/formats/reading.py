@@ -163,6 +163,8 @@ def _read_file(
     if source.path.exists() and not source.path.is_file():
         raise source.error(None, "this is a pipe or a device. Save the data to a file first.")
     chosen = _detect(source, readers, named, in_folder)
+    if in_folder and source.kind not in (None, *chosen.reads):
+        raise NothingToRead
     with ThreadPoolExecutor(1) as beside:
         checksum = beside.submit(_sha256, source.path)
         held = chosen.read(source)

@@ -57,13 +57,16 @@ def decode_unmarked(raw: bytes) -> tuple[str, str | None]:
 
 
 def _likely_code_page(sample: bytes) -> str:
-    # Statistical detection is poor on a few names among many numbers, so the two usual cases come first.
+    # Statistical detection is poor on a few names among many numbers, so the usual cases come first.
     runs = re.findall(rb"[\x80-\xff]+", sample)
-    amid_letters = re.search(rb"[a-z][\x80-\xff]|[\x80-\xff][a-z]", sample)
-    chinese = sample.decode("gb2312", "replace")
-    if not amid_letters and not re.search("[\ufffd\u3040-\u30ff]", chinese[:-1]) and len(runs[0]) > 1:
+    foreign = b"".join(runs)
+    whole_words = len(foreign) >= 2 * len(runs) and not re.search(rb"[a-z][\x80-\xff]+[a-z]", sample)
+    # Cyrillic also decodes as GBK, but its small letters are all above 0xDF, where few common characters are.
+    if whole_words and len(foreign) > 2 and sum(byte >= 0xE0 for byte in foreign) > 0.6 * len(foreign):
+        return "cp1251"
+    if whole_words and not re.search("[\ufffd\u3040-\u30ff]", sample.decode("gb2312", "replace")[:-1]):
         return "gb18030"
-    if max(map(len, runs), default=0) <= 2:
+    if len(foreign) < 2 * len(runs) and not re.search(rb"[\x81-\x83\x8d\x8f\x90\x9d]", foreign):
         return "cp1252"
     from charset_normalizer import from_bytes
 
@@ -77,7 +80,9 @@ def split_lines(text: str) -> list[str]:
     if "\r" in text:
         text = text.replace("\r\n", "\n").replace("\r", "\n")
     # DOS editors end a file with Ctrl-Z.
-    return text.rstrip("\x1a\0").removesuffix("\n").split("\n")
+    lines = text.rstrip("\x1a\0").removesuffix("\n").split("\n")
+    # Text that was copied from a web page may have kept its code fence.
+    return ["" if line.startswith("```") else line for line in lines] if text.startswith("```") else lines
 
 
 def first_foreign_word(text: str) -> str:

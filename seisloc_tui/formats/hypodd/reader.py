@@ -23,6 +23,7 @@ UNKNOWN = -999
 BLANK = "-"
 _TEXT_FIELDS = {"event_id", "event_a", "event_b", "station", "phase", "network", "channel", "full_phase"}
 _CALENDAR = "year month day hour minute second"
+_HEADING = r"^#\s*((\S+\s+\S+\s+)?[-+.]?\d[^\s:]*(\s|$)|[^\s:]*\d\S*\s+\S*\d\S*$)"
 _MAX_TRAVEL_TIME_S = 86_400
 
 
@@ -37,11 +38,9 @@ class Words:
         words = pc.utf8_split_whitespace(pc.utf8_ltrim(lines, "# \t"))
         self._words, self._starts = words.values, words.offsets.to_numpy()
         self.counts = np.diff(self._starts)
-        # A heading holds numbers, even when it is damaged.
+        # A heading holds numbers, even when it is damaged, or else is a pair of ids.
         marked_rows = np.flatnonzero(marked)
-        numeric = pc.match_substring_regex(
-            lines.take(marked_rows), r"^#\s*(\S+\s+\S+\s+)?[-+.]?\d[^\s:]*(\s|$)"
-        )
+        numeric = pc.match_substring_regex(lines.take(marked_rows), _HEADING)
         self.headings = marked_rows[np.asarray(numeric, bool)]
         self.entries = np.flatnonzero(filled & ~marked)
 
@@ -102,12 +101,10 @@ def read_phases(words: Words) -> Dataset:
         (words.counts[words.headings] > 10) & (words.counts[words.headings] < 13),
         lambda _: "the heading stops before the event id; after the magnitude give EH, EZ, RMS and the id.",
     )
-    sound = headings.faults.kept.copy()
     events = checks.check_events(listed, headings.faults, swappable=True)
-    sound &= listed.event_id.rows_in(events.event_id) >= 0
-    sound &= headings.faults.kept | (
-        listed.time_us == np.append(events.time_us, 0)[listed.event_id.rows_in(events.event_id)]
-    )
+    # A heading that only repeats an earlier one still heads its picks.
+    kept_us = np.append(events.time_us, NO_TIME)[listed.event_id.rows_in(events.event_id)]
+    sound = (kept_us == listed.time_us) & (kept_us != NO_TIME)
 
     extended = words.counts[words.entries].max(initial=0) >= 9
     layout = "station travel_time weight phase" + " _ _ network channel full_phase" * int(extended)

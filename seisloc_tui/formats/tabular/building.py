@@ -2,24 +2,25 @@
 
 import re
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from seisloc_tui.catalog.arrays import Bools
 from seisloc_tui.catalog.dataset import Dataset
 from seisloc_tui.catalog.labels import Labels
 from seisloc_tui.catalog.tables import Corrections, DifferentialTimes, Events, Picks, Stations
 from seisloc_tui.catalog.times import END_OF_TIME, NO_TIME, US_PER_S
 from seisloc_tui.formats import checks
 from seisloc_tui.formats.base import Kind
+from seisloc_tui.formats.epochs import station_epochs
 from seisloc_tui.formats.faults import RowFaults
 from seisloc_tui.formats.layers import Layer, model_dataset
 from seisloc_tui.formats.naming import made_up_event_id
 from seisloc_tui.formats.tabular.headings import FIELDS, Header
 from seisloc_tui.formats.tabular.sheet import Sheet, unescaped
 
-_UNASSOCIATED = ("", "-1", "-1.0", "nan", "NaN")
+_UNASSOCIATED = {"", "-1", "-1.0", "nan", "NaN"}
 _PICK_MEASUREMENTS = [
     each.name for each in Picks.declared() if each.metadata["dtype"] is float and each.name in FIELDS["picks"]
 ]
@@ -57,7 +58,7 @@ def _identity(sheet: Sheet) -> dict[str, Labels]:
         identity["station"] = codes.map(lambda text: part(text, 1))
         for name, index in (("network", 0), ("channel", 3)):
             if not any(identity[name].values):
-                identity[name] = codes.map(lambda text, index=index: part(text, index))  # type: ignore[misc]
+                identity[name] = codes.map(partial(part, index=index))
     return identity
 
 
@@ -70,7 +71,7 @@ def _position(sheet: Sheet, absent: float | None) -> dict[str, Any]:
 
 def _stations(sheet: Sheet) -> Dataset:
     identity = _identity(sheet)
-    same_place_km = checks.ANY_DISTANCE_KM if any(identity.pop("channel").values) else checks.SAME_PLACE_KM
+    channel = identity.pop("channel")
     column, m_per_unit = next(
         (each for each in (("elevation_m", 1.0), ("elevation_km", 1000.0)) if each[0] in sheet),
         ("elevation", None),
@@ -91,8 +92,10 @@ def _stations(sheet: Sheet) -> Dataset:
         used=sheet.truths("used", True),
     )
     delays = _corrections(sheet, identity).corrections if "p_s" in sheet else {}
-    checked = checks.check_stations(stations, sheet.faults, swappable=True, same_place_km=same_place_km)
-    return Dataset(stations=checked, corrections=delays)
+    faults = sheet.faults
+    if any(channel.values):
+        stations, faults = station_epochs(stations, channel.tolist(), faults)
+    return Dataset(stations=checks.check_stations(stations, faults, swappable=True), corrections=delays)
 
 
 def _corrections(sheet: Sheet, identity: dict[str, Labels] | None = None) -> Dataset:
@@ -113,11 +116,11 @@ def _corrections(sheet: Sheet, identity: dict[str, Labels] | None = None) -> Dat
 def _associated_ids(sheet: Sheet) -> Labels:
     # Our own files guard an id of -1 with an apostrophe, which tells it from an associator's mark.
     ids = sheet.labels("event_id", escaped=True)
-    loose: Bools = np.isin(ids.values, _UNASSOCIATED)
-    if loose.any():
+    texts = ids.values.tolist()
+    if not _UNASSOCIATED.isdisjoint(texts):
         why = "picks belong to no event (the event id is blank or -1), and were left out."
-        sheet.faults.leave_out(loose[ids.codes], why)
-    return _event_ids(ids.map(unescaped) if any(text[:1] == "'" for text in ids.values) else ids)
+        sheet.faults.leave_out(ids.where(_UNASSOCIATED.__contains__), why)
+    return _event_ids(ids.map(unescaped) if "'" in "".join(texts) else ids)
 
 
 def _picks(sheet: Sheet) -> Dataset:
@@ -156,8 +159,8 @@ def _events(sheet: Sheet) -> Dataset:
     events = Events.of(
         event_id=ids, time_us=time_us, **position, depth_km=depth_km, magnitude=sheet.numbers("magnitude")
     )
-    partial = (time_us == NO_TIME) | np.isnan(events.x) | np.isnan(depth_km)
-    sheet.faults.remark(partial, "events lack a time, an epicentre or a depth.")
+    incomplete = (time_us == NO_TIME) | np.isnan(events.x) | np.isnan(depth_km)
+    sheet.faults.remark(incomplete, "events lack a time, an epicentre or a depth.")
     return Dataset(events=checks.check_events(events, sheet.faults, swappable=True))
 
 

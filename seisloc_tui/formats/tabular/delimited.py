@@ -3,6 +3,7 @@
 import csv
 import re
 from collections.abc import Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from functools import cache
 from itertools import islice
 from typing import Any
@@ -20,7 +21,7 @@ from seisloc_tui.formats.limits import MAX_LINE_CHARACTERS
 from seisloc_tui.formats.tabular.building import build_dataset
 from seisloc_tui.formats.tabular.headings import Header, read_header
 from seisloc_tui.formats.tabular.layout import SPACES, Layout
-from seisloc_tui.formats.tabular.rows import is_units_row, sheet_of_rows, with_units
+from seisloc_tui.formats.tabular.rows import TOTALS, is_units_row, sheet_of_rows, with_units
 from seisloc_tui.formats.tabular.sheet import Sheet, condensed
 from seisloc_tui.formats.text import marked_encoding
 
@@ -89,7 +90,7 @@ def _is_irregular(piece: Any, heading: str) -> bool:
     return bool(
         pc.max(pc.binary_length(piece)).as_py() > MAX_LINE_CHARACTERS
         or pc.any(pc.match_substring_regex(piece, r'^\s*#|^\s+"|[\n\r\x1a]')).as_py()
-        or pc.any(pc.equal(piece, heading)).as_py()
+        or pc.any(pc.is_in(piece, pa.array([heading, *TOTALS]))).as_py()
     )
 
 
@@ -100,13 +101,17 @@ def _read_in_bulk(source: Source, header: Header, separator: str, skipped: int) 
     unused = [name for column, name in enumerate(names) if column not in header.columns.values()]
     rows = 0
     try:
-        with pa.OSFile(str(source.path)) as file:
-            for batch in pyarrow.csv.open_csv(
+        with pa.OSFile(str(source.path)) as file, ThreadPoolExecutor(1) as ahead:
+            batches = pyarrow.csv.open_csv(
                 file,
                 pyarrow.csv.ReadOptions(column_names=names, skip_rows=skipped, block_size=_BLOCK_BYTES),
                 pyarrow.csv.ParseOptions(delimiter=separator),
                 pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string())),
-            ):
+            )
+            # The next piece is parsed while this one is converted.
+            coming = ahead.submit(next, batches, None)
+            while (batch := coming.result()) is not None:
+                coming = ahead.submit(next, batches, None)
                 for name, column in header.columns.items():
                     pieces[name].append(condensed(batch.column(column), fields[name]))
                     if _is_irregular(pieces[name][-1], header.headings[column]):

@@ -213,6 +213,16 @@ _KNOWN = {
 }
 
 
+# Columns of origins.csv and of FDSN text, which nobody expects to be read.
+_EXPECTED_EXTRAS = {
+    *re.findall(
+        r"\w+",
+        """rmss picksused gapdeg nearestkm ellipsemajorkm ellipseminorkm ellipseazimuthdeg deptherrorkm timeerrors
+        flags message location sitename azimuth dip sensordescription scale scalefreq scaleunits samplerate""",
+    )
+}
+
+
 @dataclass(frozen=True)
 class Header:
     """A table's kind, and where its fields are. `line` is 0 in a file that has no lines."""
@@ -230,9 +240,9 @@ class Header:
 def read_header(source: Source, headings: Sequence[str], line: int) -> Header:
     matches = {kind: match_fields(kind, headings) for kind in FIELDS}
     whole = [kind for kind, columns in matches.items() if not _lacking(kind, columns)]
-    if "event_id" in matches["picks"] and "phase" in matches["picks"] and source.kind != "stations":
+    if source.kind is None and "phase" in matches["picks"]:
         # Picks that lack a column must not pass for the stations or events that they also mention.
-        whole = [kind for kind in whole if kind == "picks" or _lacking("picks", matches["picks"]) != ["time"]]
+        whole = [kind for kind in whole if kind in ("picks", "differential_times")]
     if {"events", "stations"} <= set(whole) and "station" in matches["stations"] and source.kind != "events":
         whole.remove("events")
     place = f"{source.path}{f', line {line}' if line else ''}"
@@ -257,7 +267,7 @@ def read_header(source: Source, headings: Sequence[str], line: int) -> Header:
             raise source.error(
                 line, f"two columns are called {shown(headings[column])}. Remove or rename one."
             )
-    unused = [each.strip() for n, each in enumerate(headings) if keys[n] and n not in matches[kind].values()]
-    if unused and "status" not in matches[kind]:
+    taken = {keys[column] for column in matches[kind].values()} | _EXPECTED_EXTRAS
+    if unused := [heading for heading, key in zip(headings, keys, strict=True) if key and key not in taken]:
         source.note(f"these columns are not used: {', '.join(map(shown, unused[:20]))}")
     return Header(kind, headings, matches[kind], line)

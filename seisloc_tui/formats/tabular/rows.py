@@ -12,6 +12,7 @@ from seisloc_tui.formats.tabular.headings import Header
 from seisloc_tui.formats.tabular.sheet import Sheet, condensed
 from seisloc_tui.formats.values import plain, shown
 
+TOTALS = ("Total", "合计")
 _PIECE_ROWS = 100_000
 _UNIT = re.compile(r"[(\[]?(k?m|s|sec|deg|degrees?|°[NE]?|km/s|utc|-|)[)\]]?", re.IGNORECASE)
 
@@ -51,6 +52,9 @@ def sheet_of_rows(
         waiting.clear()
 
     for line, cells in rows:
+        if cells and cells[0] in TOTALS:
+            source.note(f"line {line} is a row of totals, and was left out.")
+            continue
         if len(cells) != width or cells[0].startswith("#") or cells[0] == header.headings[0]:
             filled = [cell for cell in cells if cell.strip()]
             comment = (

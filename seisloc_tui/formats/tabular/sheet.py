@@ -6,7 +6,6 @@ Arrow converts whatever is spelled in the usual way. Only a piece that it refuse
 import re
 import unicodedata
 from collections.abc import Callable, Mapping, Sequence
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -36,6 +35,7 @@ _TRUTHS = dict.fromkeys(("true", "t", "yes", "y", "on", "1", "1.0"), True) | dic
 )
 _HEMISPHERES = {"latitude": "NS", "longitude": "EW"}
 _SHORTEST_TIME = len("2024-03-17T08:15:42")
+_LONGEST_TIME = len("2024-03-17T08:15:42.123456Z")
 _CLOCK_CHANGE_STEP_US = 900 * US_PER_S
 _CALENDAR_FIELDS = ("year", "month", "day", "hour", "minute", "second")
 
@@ -54,7 +54,9 @@ def condensed(cells: Any, field: Field) -> Any:
             return (cells if shortest else pc.if_else(pc.equal(cells, ""), None, cells)).cast(pa.float64())
         if shortest >= _SHORTEST_TIME:
             zoned = re.search(r"Z|[+-]", cells[0].as_py()[_SHORTEST_TIME:])
-            return cells.cast(pa.timestamp("us", "UTC" if zoned else None))
+            # pandas writes nanoseconds.
+            fine = longest > _LONGEST_TIME or (not zoned and longest > _LONGEST_TIME - 1)
+            return cells.cast(pa.timestamp("ns" if fine else "us", "UTC" if zoned else None))
     except pa.ArrowInvalid:
         pass
     return cells
@@ -208,17 +210,13 @@ class Sheet:
             self._pieces["time"] = [pc.if_else(pc.match_substring_regex(clock, r"^\d+[-/]"), clock, joined)]
 
     def _typed_times_us(self, piece: Any, first_row: int) -> Any:
+        if piece.type.unit == "ns":
+            piece = pc.round_temporal(
+                piece.cast(pa.timestamp("ns", piece.type.tz and "UTC")), unit="microsecond"
+            )
         time_us = piece.cast(pa.timestamp("us", piece.type.tz), safe=False).cast(pa.int64())
         time_us = np.array(time_us.fill_null(NO_TIME) if time_us.null_count else time_us)
-        known = time_us != NO_TIME
-        absurd = known & ((time_us < self._possible_us[0]) | (time_us > self._possible_us[1]))
-        for row in np.flatnonzero(absurd).tolist():
-            self.faults.flag_row(first_row + row, "the year is impossible; give one such as 2024.")
-        return time_us if piece.type.tz else self._in_utc(time_us, known & ~absurd, first_row)
-
-    @cached_property
-    def _possible_us(self) -> tuple[int, int]:
-        return civil_us(101, 1, 1), civil_us(9998, 12, 31)
+        return time_us if piece.type.tz else self._in_utc(time_us, time_us != NO_TIME, first_row)
 
     def _in_utc(self, time_us: Ints, known: Bools, first_row: int = 0) -> Ints:
         """Clocks change only on the quarter hour, so one look-up serves each quarter."""
