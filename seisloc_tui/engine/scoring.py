@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from seisloc_tui.catalog.arrays import Bools, Floats, Ints, group_offsets
+from seisloc_tui.catalog.arrays import Bools, Floats
 from seisloc_tui.catalog.labels import Labels
 from seisloc_tui.catalog.results import Arrivals, Origins
 from seisloc_tui.catalog.times import NO_TIME, US_PER_S
@@ -10,6 +10,7 @@ from seisloc_tui.engine.batching import Chunk
 from seisloc_tui.engine.screening import REASONS, Verdict
 from seisloc_tui.interface.solution import UNCERTAINTY, Solution
 from seisloc_tui.physics.forward import ForwardModel
+from seisloc_tui.physics.geodesy import azimuthal_gaps
 
 PICK_IDENTITY = ("event_id", "network", "station", "phase", "time_us", "pick_id")
 _EVENT_FAILED = "the event was not located: see its message"
@@ -74,21 +75,6 @@ def score(
         local=batch.stations.local,
     )
     return origins, arrivals
-
-
-def azimuthal_gaps(event: Ints, azimuth_deg: Floats, events: int) -> Floats:
-    """The widest angle between neighbouring stations of each event; NaN for an event with none."""
-    offsets = group_offsets(event, events)
-    some = np.diff(offsets) > 0
-    first, last = offsets[:-1][some], offsets[1:][some] - 1
-    # Whole millionths of a degree, so that one plain sort orders by event and then by azimuth.
-    turn = 360_000_000
-    ordered = np.sort(event.astype(np.int64) * 2 * turn + np.rint(azimuth_deg * 1e6).astype(np.int64))
-    steps = np.diff(ordered, append=0)
-    steps[last] = ordered[first] + turn - ordered[last]
-    gaps = np.full(events, np.nan)
-    gaps[some] = np.maximum.reduceat(steps, first) / 1e6
-    return gaps
 
 
 def _reasons(chunk: Chunk, solution: Solution, weight: Floats) -> Labels:

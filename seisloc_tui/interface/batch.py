@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike
 
 from seisloc_tui.catalog.arrays import Bools, Floats, Ints, group_offsets, spans
 from seisloc_tui.catalog.columns import Columns, column
+from seisloc_tui.catalog.matching import StationFinder
 from seisloc_tui.catalog.phases import CRUSTAL, PHASES
 from seisloc_tui.catalog.tables import Stations
 
@@ -125,6 +126,13 @@ class Batch:
         start = (x, y, depth_km, time_s) if np.isfinite(x + y + depth_km + time_s) else None
         picks = self.picks.take(slice(self.offsets[index], self.offsets[index + 1]))
         return Event(self.event_ids[index], picks, self.stations, start)
+
+    def station_row(self, name: str) -> int:
+        """The row of the station that a StationName parameter names."""
+        row = StationFinder(self.stations).epochs("", name)[-1]
+        if row < 0:
+            raise KeyError(f"no single station is called {name}")
+        return row
 
     def sum_by_event(self, per_pick: ArrayLike) -> Floats:
         return np.bincount(self.picks.event, np.broadcast_to(per_pick, len(self.picks)), len(self)).astype(

@@ -74,7 +74,8 @@ class Context:
 
     def map(self, work: Callable[[Item], Result], items: Iterable[Item]) -> list[Result]:
         """In order, on the run's threads. It pays where the work is in numpy, scipy or kernels."""
-        if self.workers == 1:
+        items = list(items)
+        if self.workers == 1 or len(items) < 2:
             return [work(item) for item in items]
         with ThreadPoolExecutor(self.workers) as pool:
             return list(pool.map(work, items))

@@ -123,10 +123,11 @@ class Rays(Paths):
         self._stations = forward.stations
         # Indexing here catches a bad station row, which a kernel would not.
         receiver_depth_km = forward.sensor_depth_km[np.asarray(station)]
-        self._ends = (_flat(x, shape, float), _flat(y, shape, float), _flat(station, shape, np.int64))
-        headings = np.empty((3, len(self._ends[0])))
-        fill_headings(*self._ends, forward._frames, forward.medium.local, headings)
-        distance_km, self._east, self._north = headings.reshape(3, *shape)
+        self._ends = np.array(x, float), np.array(y, float), np.array(station)
+        # A pair of points is measured once, however many depths and phases share it.
+        distance_km, self._east, self._north = (
+            np.broadcast_to(each, shape) for each in forward._headings(*self._ends)
+        )
         super().__init__(forward.model, forward.medium, distance_km, depth_km, receiver_depth_km, phase)
 
     @property
@@ -158,7 +159,7 @@ class Rays(Paths):
         toward = geodesy.offset_km(
             self._stations.x[station], self._stations.y[station], x, y, self._stations.local
         )
-        angle: Floats = (np.degrees(np.arctan2(*toward)) % 360).reshape(self._shape)
+        angle: Floats = np.degrees(np.arctan2(*toward)) % 360 + np.zeros(self._shape)
         return angle
 
 
@@ -205,6 +206,25 @@ class ForwardModel:
 
     def centre(self, x: Floats, y: Floats) -> tuple[float, float]:
         return geodesy.centre(x, y, self.stations.local)
+
+    def ground_km(self, x: Floats, y: Floats) -> Floats:
+        """The shallowest depth that is not in the air, at each point: that of the highest station within twice
+        the distance of the nearest. Sea level is always allowed, because a station below it may be down a mine."""
+        ground_km, station = np.zeros(len(x)), np.arange(len(self.stations))
+        if self.stations.elevation_m.max(initial=0) > 0:
+            for rows in np.array_split(np.arange(len(x)), 1 + len(x) * len(station) // 1_000_000):
+                distance_km = self._headings(x[rows, None], y[rows, None], station)[0]
+                near = distance_km <= 2 * distance_km.min(axis=1, keepdims=True)
+                ground_km[rows] -= (near * self.stations.elevation_m).max(axis=1, initial=0) / 1000
+        return ground_km
+
+    def _headings(self, x: ArrayLike, y: ArrayLike, station: ArrayLike) -> Floats:
+        """Distance, and the sine and cosine of azimuth, along a first axis."""
+        shape = np.broadcast(x, y, station).shape
+        headings = np.empty((3, *shape))
+        ends = _flat(x, shape, float), _flat(y, shape, float), _flat(station, shape, np.int64)
+        fill_headings(*ends, self._frames, self.medium.local, headings.reshape(3, -1))
+        return headings
 
     def ray_records(self, station: Ints, phase: Ints) -> NDArray[Any]:
         """A record for each ray, for a compiled solver to fill with `trace_from`."""

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from seisloc_tui.catalog.arrays import Floats
+from seisloc_tui.catalog.arrays import Floats, Ints, group_offsets
 
 
 @cache
@@ -54,3 +54,18 @@ def centre(x: Floats, y: Floats, local: bool) -> tuple[float, float]:
     a, b = (np.cos(latitude) * np.cos(longitude)).mean(), (np.cos(latitude) * np.sin(longitude)).mean()
     up = np.sin(latitude).mean()
     return float(np.degrees(np.arctan2(b, a))), float(np.degrees(np.arctan2(up, np.hypot(a, b))))
+
+
+def azimuthal_gaps(event: Ints, azimuth_deg: Floats, events: int) -> Floats:
+    """The widest angle between neighbouring stations of each event; NaN for an event with none."""
+    offsets = group_offsets(event, events)
+    some = np.diff(offsets) > 0
+    first, last = offsets[:-1][some], offsets[1:][some] - 1
+    # Whole millionths of a degree, so that one plain sort orders by event and then by azimuth.
+    turn = 360_000_000
+    ordered = np.sort(event.astype(np.int64) * 2 * turn + np.rint(azimuth_deg * 1e6).astype(np.int64))
+    steps = np.diff(ordered, append=0)
+    steps[last] = ordered[first] + turn - ordered[last]
+    gaps = np.full(events, np.nan)
+    gaps[some] = np.maximum.reduceat(steps, first) / 1e6
+    return gaps

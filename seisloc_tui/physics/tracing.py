@@ -63,8 +63,10 @@ def direct_ray(
         range_per_q = slope = delay = 0.0
         for layer in range(np.uint64(first), np.uint64(last + 1)):
             h = max(min(layers[BOTTOM, layer], lower) - max(layers[TOP, layer], upper), THINNEST_KM)
-            r = layers[VELOCITY + wave, layer] * p_limit
-            spread = 1 + max(1 - r * r, 0.0) * q * q
+            # Not 1 - r², which rounding could leave above zero in the fastest layer and so bound the range.
+            velocity = layers[VELOCITY + wave, layer]
+            r = velocity * p_limit
+            spread = 1 + (fastest - velocity) * (fastest + velocity) * (p_limit * q) ** 2
             inverse_root = 1 / math.sqrt(spread)
             range_per_q += h * r * inverse_root
             slope += h * r * inverse_root * inverse_root * inverse_root

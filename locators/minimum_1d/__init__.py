@@ -1,0 +1,229 @@
+"""The minimum 1-D model (Yan et al., after Kissling): hypocentres, velocities and corrections together."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from locators.minimum_1d import report
+from locators.minimum_1d.appraisal import Appraisal, appraise, depth_spread_km, misfits, shift_test
+from locators.minimum_1d.fitting import Problem, State, weigh
+from locators.minimum_1d.inversion import Inversion, Inverter, hypocentres_of, locate_singly
+from locators.minimum_1d.layering import Start, held_layers, subdivided, varied, with_named_refractors
+from locators.minimum_1d.parameters import PRESETS, Minimum1dParameters
+from locators.minimum_1d.selection import FEWEST_EVENTS, Selection, select
+from locators.minimum_1d.system import Unknowns, choose_corrections
+from seisloc_tui.plugin import (
+    PHASES,
+    Batch,
+    CannotLocate,
+    Context,
+    JointLocator,
+    Need,
+    Solution,
+    Survey,
+    hookimpl,
+)
+
+WELL_SAMPLED_RAYS = 100
+
+
+class Minimum1d(JointLocator[Minimum1dParameters]):
+    name = "minimum-1d"
+    summary = "Hypocentres, layer velocities and station corrections together, as VELEST does"
+    reference = "Yan, Wan, Huang, Li, Cui and Gao (2017), after Kissling et al. (1994)"
+    needs = (Need.MANY_EVENTS,)
+    parameters = Minimum1dParameters
+    presets = PRESETS
+    rank = 20
+
+    def prepare(self, parameters: Minimum1dParameters, survey: Survey) -> Minimum1dParameters:
+        if survey.events < FEWEST_EVENTS:
+            raise CannotLocate(
+                f"too few events: it has {survey.events}, and needs {FEWEST_EVENTS} at the very least. Select more, "
+                "or use geiger"
+            )
+        if wrong := [layer for layer in parameters.fixed_layers if not 1 <= layer <= len(survey.model)]:
+            raise CannotLocate(
+                f"fixed_layers names layer {wrong[0]}. Give numbers from 1 to {len(survey.model)}"
+            )
+        return parameters
+
+    def locate(self, batch: Batch, parameters: Minimum1dParameters, context: Context) -> Solution:
+        selection = select(batch, parameters, context)
+        trial = selection.for_search(parameters.search_events)
+        tried = _try_starts(trial, _starts(batch, parameters, context), parameters, context)
+        best = tried[int(np.argmin(misfits(trial.problem, tried)))]
+        spread_km = depth_spread_km(trial.problem, tried)
+        best = _refine(trial.problem, best, tried, context)
+        final = best if trial is selection else _invert_all(selection, best, context)
+
+        context.progress(0.85, "appraising the result")
+        appraisal = appraise(selection.problem, final, context)
+        solution = _relocate_unselected(batch, selection, final, context)
+        _take_hypocentres(solution, batch, selection, final, appraisal, spread_km)
+        solution.model = final.state.model
+        solution.corrections = report.solved_corrections(selection.problem, final, appraisal)
+        solution.diagnostics += [
+            *report.describe_models(trial.problem, tried, best, final),
+            report.describe_layers(tried, final, appraisal),
+            report.describe_corrections(solution.corrections),
+        ]
+        if parameters.shift_test_km:
+            context.progress(0.9, "shift test")
+            solution.diagnostics += report.describe_shifts(shift_test(trial.problem, best, context))
+        formal_km = report.Z95 * appraisal.common_depth_km
+        if warning := report.trade_off_warning(
+            selection.problem, final, context.forward, spread_km, formal_km
+        ):
+            solution.warnings.append(warning)
+        if not final.converged:
+            solution.flag("not_converged", selection.events)
+            solution.warnings.append("The inversion was still moving when it stopped. Raise max_iterations.")
+        return solution
+
+
+def _starts(batch: Batch, parameters: Minimum1dParameters, context: Context) -> list[Start]:
+    phases = {PHASES[code] for code in np.unique(batch.picks.phase)}
+    models = {"given": context.forward.model} | {
+        name: context.models[name] for name in parameters.starting_models
+    }
+    starts: list[Start] = []
+    for name, model in models.items():
+        if phases & {"Pn", "Sn"} and model.moho is None:
+            raise CannotLocate(
+                f"the starting model {name} has no Moho for the Pn and Sn picks. Label a layer moho"
+            )
+        model = with_named_refractors(model, conrad=bool(phases & {"Pb", "Sb"}))
+        fixed = held_layers(model, parameters.fixed_layers, not parameters.solve_velocities)
+        if all(model != start.model for start in starts):
+            starts.append(Start(name, model, fixed, parameters.slow_layers))
+    return starts + ([] if starts[0].fixed.all() else list(varied(starts[0], parameters.varied_starts)))
+
+
+def _try_starts(
+    trial: Selection, starts: list[Start], parameters: Minimum1dParameters, context: Context
+) -> list[Inversion]:
+    problem = trial.problem
+    column, tie = choose_corrections(problem, parameters, trial.reference)
+    finished: list[str] = []
+
+    def invert(start: Start) -> Inversion:
+        state = State(start.model, trial.given_delays_s, trial.hypocentres)
+        if start is not starts[0]:
+            state = _located_in(problem, state, parameters, context)
+        inversion = Inverter(
+            problem, Unknowns(start, column, tie, trial.given_delays_s, parameters), context
+        ).invert(state)
+        finished.append(start.name)
+        context.progress(
+            0.1 + 0.4 * len(finished) / len(starts), f"start {len(finished)} of {len(starts)} done"
+        )
+        return inversion
+
+    return context.map(invert, starts)
+
+
+def _located_in(problem: Problem, state: State, parameters: Minimum1dParameters, context: Context) -> State:
+    found = locate_singly(problem.corrected(state), state.model, context, parameters)
+    hypocentres = np.where(found.failed[:, None], state.hypocentres, hypocentres_of(found))
+    return replace(state, hypocentres=hypocentres)
+
+
+def _refine(problem: Problem, best: Inversion, tried: list[Inversion], context: Context) -> Inversion:
+    """Try slow layers, then finer ones, adding each attempt to `tried`. Returns the one to keep."""
+    parameters = best.unknowns.parameters
+
+    def attempt(start: Start | None, model_of: Inversion) -> Inversion:
+        if start is None:
+            return model_of
+        context.progress(0.5 + 0.05 * len(tried) / 3, start.name)
+        layers = start.model if len(start.model) != len(model_of.state.model) else model_of.state.model
+        inverter = Inverter(problem, replace(model_of.unknowns, start=start), context)
+        tried.append(inverter.invert(replace(model_of.state, model=layers), settled=True))
+        before, after = misfits(problem, [model_of, tried[-1]])
+        # Schwarz's criterion keeps noise from paying for more freedom in a small data set.
+        freedom = 2 * max(len(layers) - len(model_of.state.model), 1)
+        price = parameters.least_gain and max(
+            parameters.least_gain * before, freedom * np.log(len(problem.weight))
+        )
+        return tried[-1] if before - after > price else model_of
+
+    start = best.unknowns.start
+    if parameters.slow_layers == "auto" and not start.fixed.all():
+        best = attempt(replace(start, name=f"{start.name}, slow layers", slow_layers="allow"), best)
+    for _ in range(parameters.subdivisions):
+        crossings = Inverter(problem, best.unknowns, context).normal_equations(best.state, best.loss)[2]
+        sampled = crossings.sum(axis=1) >= WELL_SAMPLED_RAYS
+        coarse, best = (
+            best,
+            attempt(subdivided(best.unknowns.start, best.state.model, sampled, f"{best.name}, halved"), best),
+        )
+        if best is coarse:
+            break
+    return best
+
+
+def _invert_all(selection: Selection, best: Inversion, context: Context) -> Inversion:
+    """Carry the search's answer over to every selected event."""
+    context.progress(0.65, f"inverting all {len(selection.events)} selected events")
+    problem, parameters = selection.problem, best.unknowns.parameters
+    column, tie = choose_corrections(problem, parameters, selection.reference)
+    unknowns = replace(
+        best.unknowns, start=replace(best.unknowns.start, name="all events"), column=column, tie=tie
+    )
+    state = _located_in(problem, replace(best.state, hypocentres=selection.hypocentres), parameters, context)
+    return Inverter(problem, unknowns, context).invert(state, reseed=False)
+
+
+def _relocate_unselected(batch: Batch, selection: Selection, final: Inversion, context: Context) -> Solution:
+    solution, parameters = Solution(batch), final.unknowns.parameters
+    if len(others := np.setdiff1d(np.arange(len(batch)), selection.events)):
+        rest = batch.take(others)
+        picks = rest.picks
+        delay_s = final.state.delays_s[selection.site[picks.station], picks.is_s.astype(int)]
+        rest = replace(rest, picks=picks.replace(time_s=picks.time_s + picks.correction_s - delay_s))
+        weighting = "robust" if parameters.robust else "plain"
+        found = locate_singly(rest, final.state.model, context, parameters, weighting=weighting)
+        solution.adopt(others, found, batch.pick_rows(others))
+        solution.flag("not_in_inversion", others)
+    return solution
+
+
+def _take_hypocentres(
+    solution: Solution,
+    batch: Batch,
+    selection: Selection,
+    final: Inversion,
+    appraisal: Appraisal,
+    spread_km: float,
+) -> None:
+    events, problem, rows = selection.events, selection.problem, batch.pick_rows(selection.events)
+    solution.x[events], solution.y[events], solution.depth_km[events], solution.time_s[events] = (
+        final.state.hypocentres.T
+    )
+    covariance = appraisal.hypocentre_covariance.copy()
+    if problem.free_depth:
+        covariance[:, 2, 2] += (spread_km / 2) ** 2
+        solution.flag("at_surface", events[final.state.hypocentres[:, 2] <= problem.top_km + 1e-3])
+    else:
+        solution.flag("depth_fixed", events)
+    solution.set_covariance(covariance, events=events)
+    unresolved = solution.depth_error_km[events] > np.maximum(10, solution.depth_km[events] / 2)
+    solution.flag("depth_unresolved", events[unresolved])
+    trust = weigh(problem, final.residual_s, final.loss)[0]
+    solution.weight[rows] *= np.sqrt(trust)
+    solution.reject(rows[trust == 0], "outlier, far from the joint fit: check its time and phase")
+    solution.reject(
+        rows[problem.weight == 0], "farther than far_pick_s from the starting travel-time curve: check it"
+    )
+    starved = problem.by_event((trust * problem.weight > 0).astype(float)) < 3 + problem.free_depth
+    solution.fail(
+        events[starved], "too few of its picks agree with the joint fit: check their times and stations"
+    )
+
+
+@hookimpl
+def seisloc_locators() -> list[Minimum1d]:
+    return [Minimum1d()]

@@ -1,0 +1,89 @@
+"""How far to trust an inversion: covariances, resolution, the spread between starts, and the shift test."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from locators.minimum_1d.fitting import Problem, weigh
+from locators.minimum_1d.inversion import Inversion, Inverter
+from seisloc_tui.plugin import Context, Floats
+
+# Starts whose misfits lie within this share of the best fit equally well, for all that a 1-D model can tell.
+EQUAL_FIT = 0.1
+SHIFT_ITERATIONS = 6
+
+
+@dataclass(frozen=True)
+class Appraisal:
+    """`error` and `resolution` run over the unknowns, and `crossings` by layer and wave. `common_depth_km` is the
+    standard error that the model and corrections give to all depths together."""
+
+    error: Floats
+    resolution: Floats
+    crossings: Floats
+    hypocentre_covariance: Floats
+    common_depth_km: float
+
+
+def appraise(problem: Problem, inversion: Inversion, context: Context) -> Appraisal:
+    unknowns, state, loss = inversion.unknowns, inversion.state, inversion.loss
+    inverter = Inverter(problem, unknowns, context)
+    matrix, right, crossings = inverter.normal_equations(state, loss)
+    covariance = np.linalg.inv(
+        unknowns.stiffened(matrix + inverter.precision, right, unknowns.vector(state))[0]
+    )
+    parts = inverter.over_parts(state, loss, lambda each: each.covariances(covariance))
+    hypocentre_covariance = np.concatenate([part[0] for part in parts])
+    if not problem.free_depth:
+        hypocentre_covariance[:, 2] = hypocentre_covariance[:, :, 2] = 0
+    response = sum(part[1][2] for part in parts) / len(problem.batch)
+    return Appraisal(
+        error=np.sqrt(covariance.diagonal()),
+        resolution=np.clip(np.einsum("ij,ji->i", covariance, matrix), 0, 1),
+        crossings=crossings,
+        hypocentre_covariance=hypocentre_covariance,
+        common_depth_km=float(np.sqrt(response @ covariance @ response)),
+    )
+
+
+def misfits(problem: Problem, inversions: Sequence[Inversion]) -> Floats:
+    """All under the loss of the one that fits most tightly, so that they compare."""
+    loss = min((each.loss for each in inversions), key=lambda each: (each.scale[0], each.full))
+    return np.array([weigh(problem, each.residual_s, loss)[1].sum() for each in inversions])
+
+
+def depth_spread_km(problem: Problem, inversions: Sequence[Inversion]) -> float:
+    """The range of the events' mean depth among the inversions that fit about equally well."""
+    misfit = misfits(problem, inversions)
+    depths_km = np.array([each.state.hypocentres[:, 2].mean() for each in inversions])
+    return float(np.ptp(depths_km[misfit <= (1 + EQUAL_FIT) * misfit.min()]))
+
+
+def shift_test(problem: Problem, best: Inversion, context: Context) -> dict[str, tuple[Floats, Floats]]:
+    """Kissling's test. For each kind of shift: east, north and down before, and after inverting again."""
+    parameters, forward, home = best.unknowns.parameters, context.forward, best.state.hypocentres
+    scattered = context.rng("shift test").normal(size=(len(home), 3))
+    shifts = {"random": scattered / np.linalg.norm(scattered, axis=1, keepdims=True)}
+    if problem.free_depth:
+        shifts["all deeper"] = np.tile([0.0, 0.0, 1.0], (len(home), 1))
+    brief = parameters.model_copy(update={"max_iterations": min(SHIFT_ITERATIONS, parameters.max_iterations)})
+
+    def from_home(hypocentres: Floats) -> Floats:
+        return np.column_stack(
+            [*forward.offset_km(*home.T[:2], *hypocentres.T[:2]), hypocentres[:, 2] - home[:, 2]]
+        )
+
+    def shift_and_return(direction: Floats) -> tuple[Floats, Floats]:
+        east_km, north_km, down_km = (direction * parameters.shift_test_km).T
+        depth_km = np.maximum(home[:, 2] + down_km, problem.top_km) if problem.free_depth else home[:, 2]
+        shifted = np.column_stack(
+            [*forward.move(home[:, 0], home[:, 1], east_km, north_km), depth_km, home[:, 3]]
+        )
+        inverter = Inverter(problem, replace(best.unknowns, parameters=brief), context)
+        back = inverter.invert(replace(best.state, hypocentres=shifted), reseed=False)
+        return from_home(shifted), from_home(back.state.hypocentres)
+
+    return dict(zip(shifts, context.map(shift_and_return, shifts.values()), strict=True))

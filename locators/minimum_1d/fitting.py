@@ -1,0 +1,160 @@
+"""How well a state fits the picks, and the best hypocentres in a given model."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from seisloc_tui.plugin import Batch, Floats, ForwardModel, Ints, Rays, VelocityModel
+
+PICKS_A_PART = 25_000
+HELD = 1e12
+# Keeps a hypocentre's step finite where its picks say nothing: a prior of 50 km, or 50 s.
+LOOSE = 1 / 50**2
+DEEPEST_KM = 700.0
+
+
+@dataclass(frozen=True)
+class State:
+    """`hypocentres` has x, y, depth_km and time_s for each event; `delays_s` has P and S for each station."""
+
+    model: VelocityModel
+    delays_s: Floats
+    hypocentres: Floats
+
+
+@dataclass(frozen=True)
+class Loss:
+    """A residual, in units of its wave's `scale`, counts in full up to `full` and not at all beyond `none`."""
+
+    scale: tuple[float, float] = (1.0, 1.0)
+    full: float = 1e30
+    none: float = 2e30
+
+    def weigh(self, size: Floats) -> tuple[Floats, Floats]:
+        """The share of its squared weight that each residual keeps, and its part of the misfit."""
+        excess = np.clip(size, self.full, self.none) - self.full
+        gone = excess / (self.none - self.full)
+        trust = self.full / np.maximum(size, self.full) * (1 - gone)
+        return trust, np.minimum(size, self.full) ** 2 + self.full * excess * (2 - gone)
+
+
+@dataclass(frozen=True)
+class Problem:
+    """The selected events. `weight` is each pick's weight over σ, and `observed_s` its uncorrected time.
+    `site` is the station row that holds the pick's correction."""
+
+    batch: Batch
+    observed_s: Floats
+    weight: Floats
+    top_km: Floats
+    free_depth: bool
+    site: Ints
+
+    @cached_property
+    def wave(self) -> Ints:
+        return self.batch.picks.is_s.astype(np.intp)
+
+    def take(self, events: Ints) -> Problem:
+        rows = self.batch.pick_rows(events)
+        return Problem(
+            self.batch.take(events),
+            self.observed_s[rows],
+            self.weight[rows],
+            self.top_km[events],
+            self.free_depth,
+            self.site[rows],
+        )
+
+    @cached_property
+    def parts(self) -> list[tuple[Ints, Problem]]:
+        """Pieces small enough to share among threads, and to keep memory flat."""
+        pieces = min(1 + len(self.weight) // PICKS_A_PART, len(self.batch))
+        return [(events, self.take(events)) for events in np.array_split(np.arange(len(self.batch)), pieces)]
+
+    def by_event(self, per_pick: Floats) -> Floats:
+        sums: Floats = np.add.reduceat(per_pick, self.batch.offsets[:-1])
+        return sums
+
+    def corrected(self, state: State) -> Batch:
+        """The batch as another method should see it in this state."""
+        picks = self.batch.picks
+        time_s = self.observed_s - state.delays_s[self.site, self.wave]
+        return replace(
+            self.batch, picks=picks.replace(time_s=time_s, weight=np.where(self.weight > 0, picks.weight, 0))
+        )
+
+
+class Fit:
+    """The rays, residuals and weights of a problem at some hypocentres."""
+
+    def __init__(
+        self, problem: Problem, forward: ForwardModel, delays_s: Floats, hypocentres: Floats, loss: Loss
+    ) -> None:
+        picks = problem.batch.picks
+        x, y, depth_km, time_s = hypocentres.T[:, picks.event]
+        self.problem = problem
+        self.rays: Rays = forward.rays(x, y, depth_km, picks.station, picks.phase)
+        self.residual_s = (
+            problem.observed_s - time_s - self.rays.time_s - delays_s[problem.site, problem.wave]
+        )
+        self.trust, misfit, self.weight = weigh(problem, self.residual_s, loss)
+        self.misfit = problem.by_event(misfit)
+
+    def hypocentre_system(self) -> tuple[Floats, Floats, Floats]:
+        """The weighted derivatives of each pick, and each event's normal matrix and right-hand side."""
+        design = self.rays.jacobian * self.weight[:, None]
+        normal = self.problem.by_event(design[:, :, None] * design[:, None, :]) + LOOSE * np.eye(4)
+        normal[:, 2, 2] += 0 if self.problem.free_depth else HELD
+        return design, normal, self.problem.by_event(design * (self.weight * self.residual_s)[:, None])
+
+
+def weigh(problem: Problem, residual_s: Floats, loss: Loss) -> tuple[Floats, Floats, Floats]:
+    """Each pick's trust, its part of the misfit, and the weight of its row."""
+    weight = problem.weight / np.array(loss.scale)[problem.wave]
+    trust, misfit = loss.weigh(np.abs(residual_s) * weight)
+    return trust, misfit, weight * np.sqrt(trust)
+
+
+def relocate(
+    problem: Problem, forward: ForwardModel, delays_s: Floats, hypocentres: Floats, loss: Loss, steps: int = 4
+) -> tuple[Floats, Floats]:
+    """Damped Gauss-Newton steps for all events at once. Returns the hypocentres and the residuals there."""
+    count, event = len(hypocentres), problem.batch.picks.event
+    best, trial, least = hypocentres.copy(), hypocentres, np.full(count, np.inf)
+    normal, right, residual_s = np.tile(np.eye(4), (count, 1, 1)), np.zeros((count, 4)), np.zeros(len(event))
+    caution = np.zeros(count)
+    for step in range(steps + 1):
+        fit = Fit(problem, forward, delays_s, trial, loss)
+        better = fit.misfit < least
+        best[better], least[better] = trial[better], fit.misfit[better]
+        residual_s = np.where(better[event], fit.residual_s, residual_s)
+        if step == steps:
+            break
+        _, new_normal, new_right = fit.hypocentre_system()
+        normal[better], right[better] = new_normal[better], new_right[better]
+        caution = np.where(better, caution / 5, np.maximum(10 * caution, 0.05))
+        shift = _bounded_shift(normal, right, caution, best[:, 2], problem)
+        if np.einsum("ni,ni->", shift, right) < 1e-4 * least.sum():
+            break
+        trial = best + shift
+        trial[:, 0], trial[:, 1] = forward.move(best[:, 0], best[:, 1], shift[:, 0], shift[:, 1])
+    return best, residual_s
+
+
+def _bounded_shift(
+    normal: Floats, right: Floats, caution: Floats, depth_km: Floats, problem: Problem
+) -> Floats:
+    # Layering creases the misfit in depth, so a failed step is mostly shortened there.
+    damped = normal * (1 + np.eye(4) * caution[:, None, None] * np.array([0.1, 0.1, 1, 0]))
+    shift: Floats = np.linalg.solve(damped, right[:, :, None])[:, :, 0]
+    allowed_km = np.clip(depth_km + np.clip(shift[:, 2], -10, 10), problem.top_km, DEEPEST_KM) - depth_km
+    allowed_km *= problem.free_depth
+    if (cut := np.abs(allowed_km - shift[:, 2]) > 1e-9).any():
+        damped[cut, 2, 2] += HELD
+        pulled = right[cut] + np.outer(allowed_km[cut], [0, 0, HELD, 0])
+        shift[cut] = np.linalg.solve(damped[cut], pulled[:, :, None])[:, :, 0]
+    shift[:, 2] = allowed_km
+    return shift

@@ -1,0 +1,179 @@
+"""One joint inversion, from one start."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from locators.minimum_1d.fitting import Fit, Loss, Problem, State, relocate, weigh
+from locators.minimum_1d.system import Elimination, Unknowns, bounded_step
+from seisloc_tui.plugin import Batch, Context, Floats, Solution, VelocityModel
+
+# In units of the residuals' own scale. Huber's loss comes first, so that a bad start condemns no pick.
+HUBER = (2.0, 1e30)
+REDESCENDING = (3.0, 12.0)
+# Shares of the misfit that an iteration gains: the loss changes at the first, the inversion counts as converged
+# at the second, and it stops at the third.
+NEARLY_STILL, CONVERGED, STILL = 0.02, 0.002, 0.0003
+# The damping starts as heavy as the picks, and takes this many iterations to fade.
+CAUTIOUS_ITERATIONS = 3
+FEWEST_FOR_A_SCALE = 50
+LEAST_SCALE = 0.01
+
+
+@dataclass(frozen=True)
+class Inversion:
+    unknowns: Unknowns
+    state: State
+    residual_s: Floats
+    loss: Loss
+    rms_s: list[float]
+    converged: bool
+
+    @property
+    def name(self) -> str:
+        return self.unknowns.start.name
+
+
+def locate_singly(
+    batch: Batch, model: VelocityModel, context: Context, parameters: Any, **settings: Any
+) -> Solution:
+    settings = {"p_sigma_s": parameters.p_sigma_s, "s_sigma_s": parameters.s_sigma_s} | settings
+    settings |= {"fix_depth_km": parameters.fix_depth_km}
+    return context.locate("geiger", batch, forward=context.forward.with_model(model), **settings)
+
+
+def hypocentres_of(solution: Solution) -> Floats:
+    return np.column_stack([solution.x, solution.y, solution.depth_km, solution.time_s])
+
+
+def estimate_loss(problem: Problem, residual_s: Floats, bounds: tuple[float, float] | None) -> Loss:
+    """P and S each get their own scale, so that a wrong guess at their ratio does no harm."""
+    used = problem.weight > 0
+    size = np.abs(residual_s) * problem.weight
+    # Fitting the hypocentres shrinks the residuals.
+    inflation = np.sqrt(used.sum() / max(used.sum() - 4 * len(problem.batch), 0.2 * used.sum()))
+    scales = []
+    for wave in (0, 1):
+        own = used & (problem.wave == wave)
+        sample = size[own if own.sum() >= FEWEST_FOR_A_SCALE else used]
+        scale = 1.4826 * np.median(sample) if bounds else np.sqrt(np.mean(sample**2))
+        scales.append(max(float(scale * inflation), LEAST_SCALE))
+    return Loss((scales[0], scales[1]), *(bounds or ()))
+
+
+def weighted_rms_s(problem: Problem, residual_s: Floats, loss: Loss) -> float:
+    square = (
+        weigh(problem, residual_s, loss)[0] * np.where(problem.weight > 0, problem.batch.picks.weight, 0) ** 2
+    )
+    return float(np.sqrt(square @ residual_s**2 / square.sum()))
+
+
+class Inverter:
+    def __init__(self, problem: Problem, unknowns: Unknowns, context: Context) -> None:
+        self.problem, self.unknowns, self.context = problem, unknowns, context
+        self.precision, self.expected = unknowns.prior()
+        self.damping = unknowns.step_damping()
+
+    def invert(self, state: State, *, settled: bool = False, reseed: bool = True) -> Inversion:
+        """`settled` says that the state is already near an answer. `reseed` lets events jump between minima."""
+        robust = self.unknowns.parameters.robust
+        residual_s = self._relocated(state, Loss(), steps=0)[1]
+        loss = estimate_loss(self.problem, residual_s, HUBER if robust else None)
+        rms_s, gain = [weighted_rms_s(self.problem, residual_s, loss)], 1.0
+        caution = 0.0 if settled else float(len(residual_s))
+        for _ in range(self.unknowns.parameters.max_iterations):
+            if not settled and gain < NEARLY_STILL and len(rms_s) > CAUTIOUS_ITERATIONS:
+                settled = True
+                if reseed:
+                    state, residual_s = self._reseeded(state, loss)
+            elif settled and gain < STILL:
+                break
+            bounds = (REDESCENDING if settled else HUBER) if robust else None
+            loss = estimate_loss(self.problem, residual_s, bounds)
+            state, residual_s, gain, caution = self._iterate(state, residual_s, loss, caution)
+            rms_s.append(weighted_rms_s(self.problem, residual_s, loss))
+        return Inversion(self.unknowns, state, residual_s, loss, rms_s, settled and gain < CONVERGED)
+
+    def _iterate(
+        self, state: State, residual_s: Floats, loss: Loss, caution: float
+    ) -> tuple[State, Floats, float, float]:
+        """One Levenberg-Marquardt step. Returns the new state, its residuals, the share gained and the damping."""
+        vector, before = self.unknowns.vector(state), self._objective(state, residual_s, loss)
+        matrix, right, _ = self.normal_equations(state, loss)
+        right += self.precision @ (self.expected - vector)
+        for _ in range(4):
+            step = bounded_step(
+                matrix + self.precision + caution * self.damping, right, vector, self.unknowns
+            )
+            trial, trial_residual_s = self._relocated(
+                self.unknowns.state(vector + step, state.hypocentres), loss
+            )
+            gain = 1 - self._objective(trial, trial_residual_s, loss) / before
+            if gain > 0 or not self._within_limits(vector):
+                return trial, trial_residual_s, abs(gain), caution / 10
+            caution = max(30 * caution, 30.0)
+        return *self._relocated(state, loss), 0.0, caution
+
+    def _within_limits(self, vector: Floats) -> bool:
+        rows, floors = self.unknowns.start.limits()
+        return bool((rows @ vector[: self.unknowns.velocities] > floors - 1e-4).all())
+
+    def _objective(self, state: State, residual_s: Floats, loss: Loss) -> float:
+        departure = self.unknowns.vector(state) - self.expected
+        return (
+            float(weigh(self.problem, residual_s, loss)[1].sum() + departure @ self.precision @ departure)
+            + 1e-12
+        )
+
+    def over_parts(self, state: State, loss: Loss, work: Any) -> list[Any]:
+        """`work` gets each part's Elimination."""
+        forward = self.context.forward.with_model(state.model)
+
+        def one(part: tuple[Any, Problem]) -> Any:
+            self.context.progress()
+            hypocentres = state.hypocentres[part[0]]
+            fit = Fit(part[1], forward, state.delays_s, hypocentres, loss)
+            return work(Elimination(fit, hypocentres[:, 2], state.model, self.unknowns))
+
+        return self.context.map(one, self.problem.parts)
+
+    def normal_equations(self, state: State, loss: Loss) -> tuple[Floats, Floats, Floats]:
+        """The picks' share of the reduced system, and the P and S rays through each layer."""
+        parts = self.over_parts(state, loss, lambda each: (*each.reduced(), each.crossings))
+        matrix, right, crossings = (sum(each[1:], each[0]) for each in zip(*parts, strict=True))
+        return matrix, right, crossings
+
+    def _relocated(self, state: State, loss: Loss, steps: int = 4) -> tuple[State, Floats]:
+        forward = self.context.forward.with_model(state.model)
+
+        def one(part: tuple[Any, Problem]) -> tuple[Floats, Floats]:
+            self.context.progress()
+            return relocate(part[1], forward, state.delays_s, state.hypocentres[part[0]], loss, steps)
+
+        hypocentres, residual_s = map(
+            np.concatenate, zip(*self.context.map(one, self.problem.parts), strict=True)
+        )
+        return replace(state, hypocentres=hypocentres), residual_s
+
+    def _reseeded(self, state: State, loss: Loss) -> tuple[State, Floats]:
+        """Move each event to a fresh global search's answer, where that fits better."""
+        problem, parameters = self.problem, self.unknowns.parameters
+        sigmas = {
+            "p_sigma_s": parameters.p_sigma_s * loss.scale[0],
+            "s_sigma_s": parameters.s_sigma_s * loss.scale[1],
+        }
+        found = locate_singly(problem.corrected(state), state.model, self.context, parameters, **sigmas)
+        fresh = np.where(found.failed[:, None], state.hypocentres, hypocentres_of(found))
+        if problem.free_depth:
+            fresh[:, 2] = np.maximum(fresh[:, 2], problem.top_km)
+        (old, old_s), (new, new_s) = (
+            self._relocated(replace(state, hypocentres=each), loss, 1) for each in (state.hypocentres, fresh)
+        )
+        better = problem.by_event(weigh(problem, new_s, loss)[1] - weigh(problem, old_s, loss)[1]) < 0
+        hypocentres = np.where(better[:, None], new.hypocentres, old.hypocentres)
+        return replace(state, hypocentres=hypocentres), np.where(
+            better[problem.batch.picks.event], new_s, old_s
+        )

@@ -1,0 +1,94 @@
+"""Starting models, and the limits that a model must keep to."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from seisloc_tui.plugin import Bools, Floats, VelocityModel
+
+VARIATION = 0.08
+THINNEST_KM = 0.5
+MOST_LAYERS = 60
+LEAST_VP_VS = 1.3
+VP_RANGE = (0.1, 15.0)
+
+
+@dataclass(frozen=True)
+class Start:
+    """`model` is also what the damping pulls toward."""
+
+    name: str
+    model: VelocityModel
+    fixed: Bools
+    slow_layers: str
+
+    def limits(self) -> tuple[Floats, Floats]:
+        """Rows R and floors f such that R @ log_velocities(model) >= f."""
+        count, start = len(self.model), log_velocities(self.model)
+        one = np.eye(2 * count)
+        rows = [one[:count] - one[count:], one[:count], -one[:count]]
+        floors = [np.full(count, each) for each in np.log([LEAST_VP_VS, VP_RANGE[0], 1 / VP_RANGE[1]])]
+        floors = [np.minimum(floor, row @ start) for row, floor in zip(rows, floors, strict=True)]
+        if self.slow_layers != "allow":
+            upper = np.delete(np.arange(2 * count - 1), count - 1)
+            rise, held = one[upper + 1] - one[upper], np.tile(self.fixed, 2)
+            # A slow layer that the analyst drew stays possible, unless it is forbidden and free to go.
+            drawn = (rise @ start < 0) & ((self.slow_layers == "auto") | held[upper] | held[upper + 1])
+            bound = ~drawn & ~(held[upper] & held[upper + 1])
+            rows.append(rise[bound])
+            floors.append(np.zeros(bound.sum()))
+        return np.vstack(rows), np.concatenate(floors)
+
+
+def log_velocities(model: VelocityModel) -> Floats:
+    """The unknowns: every Vp, then every Vs."""
+    return np.concatenate([np.log(model.vp), np.log(model.vs)])
+
+
+def with_log_velocities(model: VelocityModel, values: Floats) -> VelocityModel:
+    # Rounded, so that layers which the limits tie together are exactly equal.
+    vp, vs = np.exp(values).round(5).reshape(2, -1)
+    return model.replace(vp=vp, vs=vs)
+
+
+def with_named_refractors(model: VelocityModel, conrad: bool) -> VelocityModel:
+    """Label the Moho, and the Conrad if asked, so that they stay put as velocities and layers change."""
+    labels = list(model.labels)
+    for label, layer in (("moho", model.moho), ("conrad", model.conrad if conrad else None)):
+        if layer is not None:
+            labels[layer] = label
+    return model.replace(labels=tuple(labels))
+
+
+def held_layers(model: VelocityModel, numbers: Sequence[int], everything: bool) -> Bools:
+    held: Bools = np.isin(np.arange(1, len(model) + 1), numbers) | everything
+    return held
+
+
+def varied(start: Start, count: int) -> Iterator[Start]:
+    """Slower and faster by turns, and most so at the top, where a crust is least well known."""
+    model = start.model
+    for number in range(count):
+        change = VARIATION * (-1) ** (number + 1) * (1 + number // 2) / ((count + 1) // 2)
+        factor = np.where(start.fixed, 1, 1 + change * np.linspace(1, 0.3, len(model)))
+        other = model.replace(vp=np.minimum(model.vp * factor, VP_RANGE[1]), vs=model.vs * factor)
+        # A slow layer hides the head wave that would correct it, so these starts try doing without.
+        slow_layers = "allow" if start.slow_layers == "allow" else "forbid"
+        yield Start(f"{start.name} {change:+.0%}", other, start.fixed, slow_layers)
+
+
+def subdivided(start: Start, model: VelocityModel, sampled: Bools, name: str) -> Start | None:
+    """`model` with each free, well-sampled and thick enough layer halved. None if there is none."""
+    thickness_km = np.diff(model.top_km, append=model.top_km[-1])
+    split = sampled & ~start.fixed & (thickness_km >= 2 * THINNEST_KM)
+    if not split.any() or len(model) + split.sum() > MOST_LAYERS:
+        return None
+    parent = np.repeat(np.arange(len(model)), 1 + split)
+    lower = np.diff(parent, prepend=-1) == 0
+    labels = ["" if is_lower else model.labels[layer] for layer, is_lower in zip(parent, lower, strict=True)]
+    top_km = model.top_km[parent] + lower * thickness_km[parent] / 2
+    finer = VelocityModel.of(top_km, model.vp[parent], model.vs[parent], labels, model.spherical)
+    return Start(name, finer, start.fixed[parent], start.slow_layers)
