@@ -43,7 +43,7 @@ def _content(lines: Sequence[str]) -> str | None:
     layers = [_layer_fields(line) for line in lines[1:] if line.strip()]
     numeric = [len(fields) == 2 and all(map(is_number, fields)) for fields in layers]
     if numeric and numeric[0] and 2 * sum(numeric) > len(numeric):
-        velocity, top_km = (float(each.replace(",", ".")) if each.isascii() else nan for each in layers[0])
+        velocity, top_km = (number(each, "") for each in layers[0])
         return "model" if top_km == 0 < velocity else None
     return None
 

@@ -1,10 +1,11 @@
 """Numbers and angles as people type them, and as Fortran lays them out in columns."""
 
-import math
 import re
 import unicodedata
 
 MISSING = frozenset({"", "nan", "na", "n/a", "#n/a", "<na>", "nat", "null", "none", "-", "--"})
+# No quantity comes near this, and arithmetic on what is beyond it would overflow.
+TOO_LARGE = 1e100
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
 _THOUSANDS = {mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}([{mark} ']\d{{3}})+([^\d{mark}]\d*)?") for mark in ".,"}
 _ANGLE = re.compile(
@@ -30,7 +31,8 @@ def plain(text: str) -> str:
 
 
 def is_number(text: str) -> bool:
-    return bool(_NUMBER.fullmatch(plain(text).replace(",", ".")))
+    digits = plain(text).replace(",", ".")
+    return bool(_NUMBER.fullmatch(digits)) and abs(float(digits)) < TOO_LARGE
 
 
 def number(text: str, what: str, thousands_mark: str = "") -> float:
@@ -41,7 +43,7 @@ def number(text: str, what: str, thousands_mark: str = "") -> float:
     if thousands_mark and _THOUSANDS[thousands_mark].fullmatch(digits):
         digits = re.sub(f"[{thousands_mark} ']", "", digits)
     digits = digits.replace(",", ".")
-    if not _NUMBER.fullmatch(digits) or not math.isfinite(value := float(digits)):
+    if not _NUMBER.fullmatch(digits) or abs(value := float(digits)) >= TOO_LARGE:
         raise BadValue(f"{what} is {shown(text) if digits else 'missing'}; give a number.")
     return value
 

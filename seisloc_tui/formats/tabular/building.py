@@ -38,7 +38,7 @@ def build_dataset(header: Header, sheet: Sheet) -> Dataset:
 
 def _event_ids(ids: Labels) -> Labels:
     """pandas writes whole numbers as 12.0 once a column has a blank."""
-    if all(re.fullmatch(r"-?\d+\.0|", text) for text in ids.values):
+    if all(text in _UNASSOCIATED or re.fullmatch(r"-?\d+\.0", text) for text in ids.values):
         return ids.map(lambda text: text.removesuffix(".0"))
     return ids
 

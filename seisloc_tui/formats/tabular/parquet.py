@@ -17,8 +17,10 @@ from seisloc_tui.formats.tabular.headings import Field, read_header
 from seisloc_tui.formats.tabular.output import PIECE_ROWS, Table, arrow_piece
 from seisloc_tui.formats.tabular.sheet import FORMULA_START, Sheet, condensed
 
+_OWN_MARK = {b"writer": b"SeisLoc"}
 
-def _as_field(piece: Any, field: Field) -> Any:
+
+def _as_field(piece: Any, field: Field, own: bool) -> Any:
     """Numbers and timestamps stay as they are where the field holds such; all else is read as its text."""
     if field.holds != "text" and piece.null_count == len(piece):
         return pa.nulls(len(piece))
@@ -32,11 +34,13 @@ def _as_field(piece: Any, field: Field) -> Any:
     piece.validate(full=True)
     piece = condensed(piece.fill_null("") if piece.null_count else piece, field)
     if field.holds == "text":
-        # Parquet text is exact, so an apostrophe of its own must survive the unguarding meant for CSV.
+        # Guarded as in CSV, so that apostrophes survive, and an id of -1 in our own files is just an id.
         texts = piece.dictionary
-        own = pc.and_(pc.starts_with(texts, "'"), pc.match_substring_regex(texts, FORMULA_START))
+        guarded = pc.and_(
+            pc.or_(own, pc.starts_with(texts, "'")), pc.match_substring_regex(texts, FORMULA_START)
+        )
         return pa.DictionaryArray.from_arrays(
-            piece.indices, pc.if_else(own, pc.binary_join_element_wise("'", texts, ""), texts)
+            piece.indices, pc.if_else(guarded, pc.binary_join_element_wise("'", texts, ""), texts)
         )
     return piece
 
@@ -47,12 +51,13 @@ def read_parquet(source: Source) -> Dataset:
             file = pq.ParquetFile(opened)
             header = read_header(source, file.schema_arrow.names, 0)
             fields, rows = header.fields, 0
+            own = file.schema_arrow.metadata == _OWN_MARK
             names = {name: header.headings[column] for name, column in header.columns.items()}
             pieces: dict[str, list[Any]] = {name: [] for name in fields}
             for batch in file.iter_batches(PIECE_ROWS, columns=list(names.values())):
                 rows += batch.num_rows
                 for name, heading in names.items():
-                    pieces[name].append(_as_field(batch.column(heading), fields[name]))
+                    pieces[name].append(_as_field(batch.column(heading), fields[name], own))
     except (pa.ArrowException, OSError, UnicodeError, KeyError) as fault:
         reason = ascii(str(fault).partition("\n")[0][:120])
         raise source.error(
@@ -76,6 +81,9 @@ def write_parquet(table: Table, path: Path) -> None:
             }
         )
 
-    with path.open("wb") as file, pq.ParquetWriter(file, piece(slice(0)).schema) as writer:
+    with (
+        path.open("wb") as file,
+        pq.ParquetWriter(file, piece(slice(0)).schema.with_metadata(_OWN_MARK)) as writer,
+    ):
         for start in range(0, len(next(iter(table.values()))), PIECE_ROWS):
             writer.write_table(piece(slice(start, start + PIECE_ROWS)))

@@ -25,7 +25,7 @@ from seisloc_tui.formats.clock import (
 )
 from seisloc_tui.formats.faults import RowFaults
 from seisloc_tui.formats.tabular.headings import Field
-from seisloc_tui.formats.values import MISSING, BadValue, angle_deg, number, plain, shown
+from seisloc_tui.formats.values import MISSING, TOO_LARGE, BadValue, angle_deg, number, plain, shown
 
 # A spreadsheet runs a cell that starts with one of these signs, unless an apostrophe comes first.
 FORMULA_START = r"^'*[=+\-@\t\r]"
@@ -148,8 +148,8 @@ class Sheet:
             lambda text: self._number(text, name),
             lambda piece, _: piece.cast(pa.float64(), safe=False),
         )
-        self.faults.flag(np.isinf(values), lambda _: f"{name} is infinite; give a number.")
-        missing = ~np.isfinite(values)
+        self.faults.flag(np.abs(values) >= TOO_LARGE, lambda _: f"{name} is infinite; give a number.")
+        missing = ~(np.abs(values) < TOO_LARGE)
         if absent is None:
             self.faults.flag(missing, lambda _: f"{name} is missing; give a number.")
         elif not np.isnan(absent):
