@@ -19,7 +19,7 @@ from seisloc_tui.formats.values import shown
 
 Placed = TypeVar("Placed", Stations, Events)
 # Station lists often repeat a station as it was surveyed at another time.
-SAME_PLACE_KM = 0.1
+SAME_PLACE_KM = 0.2
 
 KM_PER_DEGREE = 111.195
 _FIRST_YEAR, _LAST_YEAR = 1000, 2999

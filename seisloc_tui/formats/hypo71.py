@@ -7,7 +7,7 @@ from seisloc_tui.formats.base import Format, Source
 from seisloc_tui.formats.collecting import Collector, class_weight, switch_off_stations
 from seisloc_tui.formats.values import Card
 
-_PHASE_CARD = re.compile(r"(?!    ).{4}[A-Za-z ][PpNnGg ].[\d ].(?:[ \d]\d){5}[ \d.]{4}")
+_PHASE_CARD = re.compile(r"(?!    ).{4}[A-Za-z.? ][PpNnGg ].[\d ].(?:[ \d]\d){5}[ \d.]{4}")
 
 
 class Hypo71(Format):

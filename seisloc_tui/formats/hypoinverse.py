@@ -13,6 +13,9 @@ from seisloc_tui.formats.values import BadValue, Card, is_number, number
 
 _DATE = r"[12]\d{3}(?:[ \d]\d){4}"
 _HEADING = re.compile(rf"{_DATE}[ \d.]{{4}}([ \d]{{2}}[ NSns]|\s*$)")
+# Before 2000 the year had two digits, and phase lines were extended HYPO71 cards.
+_OLD_HEADING = re.compile(r"(?:[ \d]\d){5}[ \d]{4}[ \d]\d[ NS][ \d]{3}\d[ \d]{2}\d[ EW][ \d]{3}\d")
+_OLD_PHASE = re.compile(r"\S.{3}\D{3}[ \d].(?:[ \d]\d){5}")
 _PHASE = re.compile(rf"\S.{{15}}[ \d]{_DATE}[ \d.-]{{0,5}}")
 _HYPO71_SUMMARY = re.compile(r"[12]\d{3}(?:[ \d]\d){2} [ \d]{3}\d[ \d]{3}\.\d\d[ \d]{3}[ NSns][ \d]{2}\.\d\d")
 _STATION = re.compile(r"\S.{4} .{2} .{4} .[ \d]\d [ \d]{2}\.[ \d]{4}[ NSns][ \d]{3} [ \d]{2}\.[ \d]{1,4}")
@@ -36,7 +39,7 @@ class Hypoinverse(Format):
 
 def _content(lines: Sequence[str]) -> str | None:
     for line in lines[:20]:
-        if _HEADING.match(line) or _PHASE.match(line) or _HYPO71_SUMMARY.match(line):
+        if any(pattern.match(line) for pattern in (_HEADING, _OLD_HEADING, _PHASE, _HYPO71_SUMMARY)):
             return "picks"
         if _STATION.match(line):
             return "stations"
@@ -52,23 +55,34 @@ def _read_archive(source: Source) -> Dataset:
     collector = Collector(source)
 
     def read_line(line: str) -> None:
-        card = Card(line)
+        card = Card(_in_y2000_columns(line))
         # Shadow lines start with $.
         if line.startswith(("$", "#")):
             return
-        if not card.text(1, 4):
+        if not line[:4].strip():
             if collector.in_event:
                 collector.event.event_id = collector.event.event_id or card.text(63, 72)
             collector.end_event()
         elif _HYPO71_SUMMARY.match(line):
             _read_hypo71_summary(collector, card)
-        elif re.match(r"[12]\d{3}[ \d]{8}", line) and not _PHASE.match(line):
+        elif re.match(r"\d{2}[ \d]{10}", line) and not _PHASE.match(line):
             _read_heading(collector, card)
         else:
             _read_phases(collector, card)
 
     collector.feed(read_line)
     return collector.dataset()
+
+
+def _in_y2000_columns(line: str) -> str:
+    """The fields that are read, moved from where an older archive has them."""
+    if _OLD_HEADING.match(line) and not _HEADING.match(line):
+        return f"  {line[:34]:134}{line[128:142]}"
+    if _OLD_PHASE.match(line):
+        old = line.ljust(100)
+        names = f"{old[:4]}{old[94]}{old[98:100]} {old[8]}{old[95:98]}"
+        return f"{names} {old[4:8]}  {old[9:24]}{'':7}{old[31:40]}"
+    return line
 
 
 def _minute(card: Card, year_column: int, hour_column: int) -> tuple[int, int, int, int, int]:
@@ -81,6 +95,12 @@ def _minute(card: Card, year_column: int, hour_column: int) -> tuple[int, int, i
 
 def _read_heading(collector: Collector, card: Card) -> None:
     event = collector.begin_event()
+    if "." in card.text(13, 31):
+        # EQTransformer writes trial hypocentres with decimal points, which push them out of their columns.
+        collector.count(
+            "headings are not in the standard's columns, so their trial hypocentres were left out."
+        )
+        return
     event.event_id = card.text(137, 146)
     time_us = collector.time_us(*_minute(card, 1, 9), card.number(13, 16, "the origin seconds", 2, 0.0))
     latitude = card.degrees((17, 18), (20, 23), 2, "the latitude") * card.sign(19, "NS", "N")
@@ -104,16 +124,18 @@ def _read_hypo71_summary(collector: Collector, card: Card) -> None:
 
 
 def _read_phases(collector: Collector, card: Card) -> None:
-    """There is a P where its remark is not blank, and an S where its remark or its seconds are not."""
+    """There is a P where its remark is not blank. An S may lack its remark."""
     minute = _minute(card, 18, 26)
     p_seconds, s_seconds = (
         card.number(first, first + 4, "the arrival seconds", 2, 0.0) for first in (30, 42)
     )
+    # A missing S is filled with 0, -99.99 or, where the minute was moved, 60.
+    has_s = card.text(42, 46) if card.text(47, 48) else s_seconds > max(p_seconds, 0) and s_seconds != 60
     readings = [
         (wave, collector.time_us(*minute, seconds), class_weight(card.text(quality)))
         for wave, present, seconds, quality in (
             ("P", card.text(14, 15), p_seconds, 17),
-            ("S", s_seconds or (card.text(47, 48) and card.text(42, 46)), s_seconds, 50),
+            ("S", has_s, s_seconds, 50),
         )
         if present
     ]

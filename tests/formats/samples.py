@@ -75,6 +75,22 @@ ARCHIVE = (
     + card({1: "BRAVOXX", 10: "HHN", 17: "4", 18: "202312312359", 30: "    0", 42: "    0", 55: "   1.25"})
     + card({63: "      4711"})
 )
+OLD_ARCHIVE = (
+    card(
+        {
+            1: "8703170815",
+            11: "5750",
+            15: "12 3000",
+            22: "131 1500",
+            30: "  750",
+            129: "      4711",
+            139: "D210",
+        }
+    )
+    + card({1: "ALFAIPU1V", 10: "87 317 815", 20: " 5825", 32: " 6000", 40: "0", 96: "VHZXX"})
+    + card({1: "BR  EP 0V", 10: "87 317 815", 20: " 5900", 32: " 6150", 37: "ES 2"})
+    + card({63: "      4711"})
+)
 HYPOINVERSE_STATIONS = "".join(
     card(
         {
@@ -179,7 +195,7 @@ BY_FORMAT = {
     "hypodd": [HYPODD_PHASES, HYPODD_STATIONS, HYPODD_EVENTS, HYPODD_RELOCATIONS, HYPODD_PAIRS],
     "velest": [CNV, VELEST_STATIONS, VELEST_MODEL],
     "hypo71": [HYPO71],
-    "hypoinverse": [ARCHIVE, HYPOINVERSE_STATIONS, CRUST],
+    "hypoinverse": [ARCHIVE, OLD_ARCHIVE, HYPOINVERSE_STATIONS, CRUST],
     "nordic": [NORDIC_OLD, NORDIC_NEW],
     "station0": [STATION0],
     "nonlinloc": [NONLINLOC],

@@ -210,3 +210,14 @@ def test_gradients_are_cut_to_the_stated_error(saved, error_s):
     bend = gradient**2 * (distance_km**2 + depth_km**2) / (2 * vs * (vs + gradient * depth_km))
     misfit_s = ForwardModel(model).paths(distance_km, depth_km, "S").time_s - np.arccosh(1 + bend) / gradient
     assert error_s / 2 < np.abs(misfit_s).max() < error_s
+
+
+def test_hypoinverse_archive_from_before_2000(saved):
+    dataset = read(saved(samples.OLD_ARCHIVE)).dataset
+    assert hypocentres(dataset) == [(us("1987-03-17T08:15:57.5"), 12.5, -131.25, 7.5, 2.1)]
+    assert readings(dataset) == [
+        ("ALFA", "P", us("1987-03-17T08:15:58.25"), 0.75),
+        ("BR", "P", us("1987-03-17T08:15:59"), 1),
+        ("BR", "S", us("1987-03-17T08:16:01.5"), 0.5),
+    ]
+    assert rows(dataset.picks, "event_id", "network", "channel")[0] == ("4711", "XX", "VHZ")

@@ -12,7 +12,7 @@ from seisloc_tui.formats.values import is_number
 _SHAPES = {
     "phases": re.compile(r"#n{9}.*"),
     "pairs": re.compile(r"#[nw]{2}n?"),
-    "relocations": re.compile(r"n{24}"),
+    "relocations": re.compile(r"n{18}|n{24}"),
     "events": re.compile(r"n{9}[nw]n?"),
     "stations": re.compile(r"[nw]n{2,4}w*"),
 }

@@ -197,7 +197,7 @@ def read_events(words: Words) -> Dataset:
 
 
 def read_relocations(words: Words) -> Dataset:
-    """hypoDD.reloc."""
+    """hypoDD.reloc and hypoDD.loc."""
     sheet = words.sheet(
         words.entries, f"event_id latitude longitude depth_km _ _ _ _ _ _ {_CALENDAR} magnitude", 17
     )
