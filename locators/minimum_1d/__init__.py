@@ -78,6 +78,12 @@ class Minimum1d(JointLocator[Minimum1dParameters]):
             selection.problem, final, context.forward, spread_km, formal_km
         ):
             solution.warnings.append(warning)
+            solution.flag("depth_trades_off")
+        solution.figures |= {
+            "starting_rms_s": tried[0].rms_s[0],
+            "final_rms_s": final.rms_s[-1],
+            "events_inverted": len(selection.events),
+        }
         if not final.converged:
             solution.flag("not_converged", selection.events)
             solution.warnings.append("The inversion was still moving when it stopped. Raise max_iterations.")
@@ -98,7 +104,7 @@ def _starts(batch: Batch, parameters: Minimum1dParameters, context: Context) -> 
         model = with_named_refractors(model, conrad=bool(phases & {"Pb", "Sb"}))
         fixed = held_layers(model, parameters.fixed_layers, not parameters.solve_velocities)
         if all(model != start.model for start in starts):
-            starts.append(Start(name, model, fixed, parameters.slow_layers))
+            starts.append(Start(name, model, fixed, parameters.slow_layers, model))
     return starts + ([] if starts[0].fixed.all() else list(varied(starts[0], parameters.varied_starts)))
 
 
@@ -110,7 +116,7 @@ def _try_starts(
     finished: list[str] = []
 
     def invert(start: Start) -> Inversion:
-        state = State(start.model, trial.given_delays_s, trial.hypocentres)
+        state = State(start.first, trial.given_delays_s, trial.hypocentres)
         if start is not starts[0]:
             state = _located_in(problem, state, parameters, context)
         inversion = Inverter(
@@ -135,24 +141,26 @@ def _refine(problem: Problem, best: Inversion, tried: list[Inversion], context: 
     """Try slow layers, then finer ones, adding each attempt to `tried`. Returns the one to keep."""
     parameters = best.unknowns.parameters
 
-    def attempt(start: Start | None, model_of: Inversion) -> Inversion:
+    def attempt(start: Start | None, current: Inversion) -> Inversion:
         if start is None:
-            return model_of
+            return current
         context.progress(0.5 + 0.05 * len(tried) / 3, start.name)
-        layers = start.model if len(start.model) != len(model_of.state.model) else model_of.state.model
-        inverter = Inverter(problem, replace(model_of.unknowns, start=start), context)
-        tried.append(inverter.invert(replace(model_of.state, model=layers), settled=True))
-        before, after = misfits(problem, [model_of, tried[-1]])
+        inverter = Inverter(problem, replace(current.unknowns, start=start), context)
+        tried.append(inverter.invert(replace(current.state, model=start.first), settled=True))
+        before, after = misfits(problem, [current, tried[-1]])
         # Schwarz's criterion keeps noise from paying for more freedom in a small data set.
-        freedom = 2 * max(len(layers) - len(model_of.state.model), 1)
+        freedom = 2 * max(len(start.first) - len(current.state.model), 1)
         price = parameters.least_gain and max(
             parameters.least_gain * before, freedom * np.log(len(problem.weight))
         )
-        return tried[-1] if before - after > price else model_of
+        return tried[-1] if before - after > price else current
 
     start = best.unknowns.start
     if parameters.slow_layers == "auto" and not start.fixed.all():
-        best = attempt(replace(start, name=f"{start.name}, slow layers", slow_layers="allow"), best)
+        best = attempt(
+            replace(start, name=f"{start.name}, slow layers", slow_layers="allow", first=best.state.model),
+            best,
+        )
     for _ in range(parameters.subdivisions):
         crossings = Inverter(problem, best.unknowns, context).normal_equations(best.state, best.loss)[2]
         sampled = crossings.sum(axis=1) >= WELL_SAMPLED_RAYS

@@ -18,12 +18,13 @@ VP_RANGE = (0.1, 15.0)
 
 @dataclass(frozen=True)
 class Start:
-    """`model` is also what the damping pulls toward."""
+    """The inversion begins at `first`. The damping pulls toward `model`, so a layer that no ray crosses ends there."""
 
     name: str
     model: VelocityModel
     fixed: Bools
     slow_layers: str
+    first: VelocityModel
 
     def limits(self) -> tuple[Floats, Floats]:
         """Rows R and floors f such that R @ log_velocities(model) >= f."""
@@ -77,7 +78,7 @@ def varied(start: Start, count: int) -> Iterator[Start]:
         other = model.replace(vp=np.minimum(model.vp * factor, VP_RANGE[1]), vs=model.vs * factor)
         # A slow layer hides the head wave that would correct it, so these starts try doing without.
         slow_layers = "allow" if start.slow_layers == "allow" else "forbid"
-        yield Start(f"{start.name} {change:+.0%}", other, start.fixed, slow_layers)
+        yield Start(f"{start.name} {change:+.0%}", model, start.fixed, slow_layers, other)
 
 
 def subdivided(start: Start, model: VelocityModel, sampled: Bools, name: str) -> Start | None:
@@ -91,4 +92,4 @@ def subdivided(start: Start, model: VelocityModel, sampled: Bools, name: str) ->
     labels = ["" if is_lower else model.labels[layer] for layer, is_lower in zip(parent, lower, strict=True)]
     top_km = model.top_km[parent] + lower * thickness_km[parent] / 2
     finer = VelocityModel.of(top_km, model.vp[parent], model.vs[parent], labels, model.spherical)
-    return Start(name, finer, start.fixed[parent], start.slow_layers)
+    return Start(name, finer, start.fixed[parent], start.slow_layers, finer)

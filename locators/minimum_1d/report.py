@@ -152,6 +152,7 @@ def trade_off_warning(
         return None
     return (
         f"Depth trades off against the model and corrections: {'; '.join(signs)}. Trust the relative positions, "
-        f"and not the mean depth of {depth_km.mean():.1f} km. Events over a wider area, more S picks, or "
+        f"and not the mean depth of {depth_km.mean():.1f} km, which may be off by more than the depth errors say. "
+        "Events over a wider area, more S picks, or "
         "fixed_layers from other knowledge would help."
     )

@@ -76,6 +76,8 @@ def say_run(run: Run) -> None:
         form.format(value) for name, form in figures if (value := summary[f"median_{name}"]) is not None
     ]:
         say(f"Medians: {', '.join(medians)}")
+    if summary["figures"]:
+        say(f"Figures: {', '.join(f'{name} {value:.4g}' for name, value in summary['figures'].items())}")
     if summary["flags"]:
         say(f"Flags: {', '.join(f'{word} {count}' for word, count in summary['flags'].items())}")
 

@@ -74,6 +74,7 @@ def plan_run(dataset: Dataset, request: Request, registry: Registry) -> Plan:
         catalogued=catalogue.event_id[known].tolist(),
         differential_times=len(dataset.differential_times),
         model=model,
+        emergence_angles=_measured(dataset, rows, "emergence_deg"),
     )
     if lacks := list(_lacks(locator.needs, dataset, rows, survey, bool(known[events].any()))):
         raise CannotLocate(f"{locator.name} cannot run: {'; and '.join(lacks)}.")
@@ -84,18 +85,17 @@ def plan_run(dataset: Dataset, request: Request, registry: Registry) -> Plan:
     return Plan(locator, parameters, model, corrections, events)
 
 
+def _measured(dataset: Dataset, rows: Ints | slice, name: str) -> bool:
+    return any(np.isfinite(take_rows(getattr(dataset.picks, each), rows)).any() for each in (name, "amp_z"))
+
+
 def _lacks(
     needs: Sequence[Need], dataset: Dataset, rows: Ints | slice, survey: Survey, started: bool
 ) -> Iterator[str]:
-    def measured(name: str) -> bool:
-        return any(
-            np.isfinite(take_rows(getattr(dataset.picks, each), rows)).any() for each in (name, "amp_z")
-        )
-
     if Need.S_MINUS_P in needs and {phase[0] for phase in survey.phases} != {"P", "S"}:
         yield "it needs S-P times, and these events lack P or S picks. Add both, or use a method that needs only P"
     for need, name in ((Need.BACK_AZIMUTHS, "back_azimuth_deg"), (Need.EMERGENCE_ANGLES, "emergence_deg")):
-        if need in needs and not measured(name):
+        if need in needs and not _measured(dataset, rows, name):
             yield (
                 f"it needs {need.value}, and no pick has one. Measure them with `seisloc angles`, or give the "
                 f"picks a {name} column, or amp_z, amp_n and amp_e"

@@ -128,7 +128,7 @@ def run_method(
         checksums=dict(dataset.checksums),
         started=started.isoformat(timespec="seconds").replace("+00:00", "Z"),
         duration_s=round(time.monotonic() - clock, 3),
-        summary=summarize(origins),
+        summary=summarize(origins) | {"figures": solved.figures if solved else {}},
         warnings=[*gathered.tally.warnings(), *dict.fromkeys(gathered.warnings), *_failures(origins)],
     )
     return Run(

@@ -94,6 +94,9 @@ def _check_form(solution: Any, batch: Batch, joint: bool) -> None:
         raise TypeError("a diagnostic must be a Table or a Plot")
     if not all(isinstance(each, str) for each in (*solution.warnings, *solution.messages.values())):
         raise TypeError("warnings and messages must be strings")
+    solution.figures = {
+        str(name): float(value) for name, value in solution.figures.items() if np.isfinite(value)
+    }
     for value, kind in ((solution.model, VelocityModel), (solution.corrections, Corrections)):
         if value is not None and not (joint and isinstance(value, kind)):
             raise TypeError(f"only a JointLocator may return a model or corrections, and as {kind.__name__}")

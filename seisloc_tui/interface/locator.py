@@ -50,6 +50,7 @@ class Survey:
     catalogued: Sequence[str]
     differential_times: int
     model: VelocityModel
+    emergence_angles: bool = False
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -73,6 +73,8 @@ class Solution:
         # A joint locator may set these. The corrections replace those that the run was given.
         self.model: VelocityModel | None = None
         self.corrections: Corrections | None = None
+        # A joint locator's own figures for the run's summary, each named with its unit.
+        self.figures: dict[str, float] = {}
         self._offsets = batch.offsets
 
     def set_covariance(

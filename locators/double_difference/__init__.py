@@ -1,0 +1,183 @@
+"""Double-difference relocation (Waldhauser and Ellsworth, 2000)."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from locators.double_difference.errors import quick_covariances, resampled_covariances
+from locators.double_difference.linking import CATALOGUE, Links, link_events
+from locators.double_difference.parameters import DoubleDifferenceParameters
+from locators.double_difference.relocation import KINDS, Relocation, relocate
+from seisloc_tui.plugin import (
+    Batch,
+    CannotLocate,
+    Context,
+    Diagnostic,
+    Floats,
+    JointLocator,
+    Need,
+    Plot,
+    Series,
+    Solution,
+    Survey,
+    Table,
+    hookimpl,
+)
+
+FEWEST_RESAMPLES = 10
+# A pick or an event whose differential times keep less trust than this has lost them.
+LEAST_TRUST = 0.05
+
+
+class DoubleDifference(JointLocator[DoubleDifferenceParameters]):
+    name = "double-difference"
+    summary = "Relative positions within clusters, from catalogue and correlation differential times"
+    reference = "Waldhauser and Ellsworth (2000)"
+    needs = (Need.MANY_EVENTS,)
+    parameters = DoubleDifferenceParameters
+    rank = 30
+
+    def prepare(self, parameters: DoubleDifferenceParameters, survey: Survey) -> DoubleDifferenceParameters:
+        if parameters.data == "correlation" and not survey.differential_times:
+            raise CannotLocate(
+                "there are no correlation times. Give --differential-times FILE, or set data=catalogue"
+            )
+        if 0 < parameters.resamples < FEWEST_RESAMPLES:
+            raise CannotLocate(
+                f"{parameters.resamples} resamples are too few. Give {FEWEST_RESAMPLES} or more, or 0"
+            )
+        return parameters
+
+    def locate(self, batch: Batch, parameters: DoubleDifferenceParameters, context: Context) -> Solution:
+        solution = Solution(batch)
+        start = _starting_points(solution, batch, parameters, context)
+        context.progress(0.1, "linking neighbours")
+        links = link_events(batch, start, ~solution.failed, parameters, context)
+        reach = f"within {parameters.max_separation_km:g} km shares {parameters.min_links} picks or correlation times"
+        cure = "Raise max_separation_km or max_distance_km, lower min_links, or use geiger"
+        if not len(links.pair):
+            raise CannotLocate(f"no events link: no pair {reach}. {cure}")
+        solution.fail(~solution.failed & (links.cluster < 0), f"no link: no event {reach} with it. {cure}")
+
+        result = relocate(links, start, parameters, context)
+        solution.x, solution.y, solution.depth_km, solution.time_s = result.hypocentres.T
+        _weigh_picks(solution, links, result)
+        _describe_errors(solution, links, result, parameters, context)
+        solution.diagnostics += _diagnostics(batch, links, result, solution, context)
+        solution.figures |= {
+            name: values[-1] for name, values in result.history.items() if "step" not in name
+        }
+        solution.figures["clusters"] = int(links.cluster.max()) + 1
+        return solution
+
+
+def _starting_points(
+    solution: Solution, batch: Batch, parameters: DoubleDifferenceParameters, context: Context
+) -> Floats:
+    """Fails the events that have none."""
+    given = batch.starts
+    start = np.column_stack([given.x, given.y, given.depth_km, given.time_s])
+    if len(lacking := np.flatnonzero(~given.known | (parameters.start == "geiger"))):
+        context.progress(0.02, "finding starting points")
+        found = context.locate("geiger", batch.take(lacking), fix_depth_km=parameters.fix_depth_km)
+        start[lacking] = np.column_stack([found.x, found.y, found.depth_km, found.time_s])
+        for event in np.flatnonzero(found.failed).tolist():
+            solution.fail(int(lacking[event]), f"no starting point: {found.messages[event]}")
+    start[solution.failed] = 0
+    if parameters.fix_depth_km is not None:
+        start[:, 2] = parameters.fix_depth_km
+    return start
+
+
+def _weigh_picks(solution: Solution, links: Links, result: Relocation) -> None:
+    """A pick keeps the trust of the best differential time that it takes part in."""
+    trust = np.full((2, len(links.ray_event)), -1, np.float32)
+    for rays in (links.ray_a, links.ray_b):
+        np.maximum.at(trust.reshape(-1), links.kind * np.int64(trust.shape[1]) + rays, result.weights.trust)
+    of_ray = np.where(trust[CATALOGUE] >= 0, trust[CATALOGUE], trust.max(axis=0))
+    of_pick = of_ray[links.ray_of_pick]
+    solution.weight *= np.maximum(of_pick, 0)
+    solution.reject(
+        of_pick < LEAST_TRUST, "outlier: its differential times are beyond the cut-offs. Check the pick"
+    )
+    solution.reject(
+        of_pick < 0, "in no link: no linked neighbour shares it within max_links and max_distance_km"
+    )
+    kept = np.bincount(links.ray_event, trust.max(axis=0) >= LEAST_TRUST, len(links.cluster))
+    solution.fail(
+        ~solution.failed & (kept < 4),
+        "no link is left: its differential times are beyond the cut-offs. Check its picks, or widen the cut-offs",
+    )
+
+
+def _describe_errors(
+    solution: Solution,
+    links: Links,
+    result: Relocation,
+    parameters: DoubleDifferenceParameters,
+    context: Context,
+) -> None:
+    resamples = parameters.resamples
+    covariance = (
+        resampled_covariances(links, result, resamples, context) if resamples else quick_covariances(result)
+    )
+    if parameters.fix_depth_km is not None:
+        covariance[:, 2] = covariance[:, :, 2] = 0
+        solution.flag("depth_fixed")
+    solution.set_covariance(covariance, resamples or np.inf)
+    solution.flag("relative_errors")
+    solution.flag("at_surface", solution.depth_km <= result.top_km + 1e-3)
+    reach_km = np.fmax(solution.ellipse_major_km, solution.depth_error_km)
+    solution.flag("not_converged", result.last_step_km > np.maximum(reach_km, 0.05))
+    # With this much of its variance left, depth rests on the start more than on the data.
+    solution.flag(
+        "depth_unresolved",
+        quick_covariances(result)[:, 2, 2] * result.damping[:, 2] * (covariance[:, 2, 2] > 0) > 0.5,
+    )
+
+
+def _diagnostics(
+    batch: Batch, links: Links, result: Relocation, solution: Solution, context: Context
+) -> Iterator[Diagnostic]:
+    history, kept = result.history, ~solution.failed
+    steps = np.arange(len(history["median_step_km"]))
+    kinds = [name for name in KINDS if f"{name}_rms_s" in history]
+    yield Plot(
+        "RMS by iteration",
+        "iteration",
+        "weighted RMS (s)",
+        [Series(name, steps, history[f"{name}_rms_s"]) for name in kinds],
+    )
+    yield Table("Iterations", {"iteration": steps, **history})
+
+    x, y = result.hypocentres[kept, 0], result.hypocentres[kept, 1]
+    east, north = context.forward.offset_km(*context.forward.centre(x, y), x, y)
+    before = Series("start", east - result.drift[kept, 0], north - result.drift[kept, 1], "points")
+    clouds = [before, Series("relocated", east, north, "points")]
+    yield Plot("Before and after", "east (km)", "north (km)", clouds, equal_aspect=True)
+
+    cluster, linked = links.cluster[links.pair_a][links.pair], links.cluster >= 0
+    size = np.bincount(links.cluster[linked])
+    clusters = {
+        "cluster": np.arange(1, len(size) + 1),
+        "events": size,
+        **{
+            f"{name}_times": np.bincount(cluster[links.kind == KINDS[name]], minlength=len(size))
+            for name in kinds
+        },
+        "mean_shift_km": np.bincount(links.cluster[linked], np.linalg.norm(result.drift[linked, :3], axis=1))
+        / size,
+    }
+    yield Table(
+        "Clusters", clusters, note="Each cluster keeps the centroid and the mean origin time of its start."
+    )
+    members = {"event_id": batch.event_ids, "cluster": np.where(kept, links.cluster + 1, 0)}
+    shifts = {f"{name}_km": result.drift[:, axis] for axis, name in enumerate(("east", "north", "down"))}
+    yield Table("Events by cluster", members | shifts, note="Cluster 0 holds the events that have no link.")
+
+
+@hookimpl
+def seisloc_locators() -> list[DoubleDifference]:
+    return [DoubleDifference()]

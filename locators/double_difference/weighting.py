@@ -1,0 +1,96 @@
+"""The weight of each differential time, as the residual and separation cut-offs tighten."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from locators.double_difference.linking import CATALOGUE, CORRELATION, Links
+from locators.double_difference.parameters import DoubleDifferenceParameters
+from seisloc_tui.plugin import Floats, group_median
+
+# A cluster's own residuals count against this many of the whole run's in setting its scale.
+POOLED_ROWS = 50
+SAMPLED_ROWS = 200_000
+# Catalogue times, which reach across gaps, lay out a cluster first; correlation times then sharpen it.
+EARLY_CORRELATION = 0.01
+LEAST_SCALE_S = 3e-4
+# A sparse event's cut-off is kept wide enough to reach this many neighbours.
+KEPT_NEIGHBOURS = 4
+
+
+@dataclass(frozen=True)
+class Weights:
+    """`trust` is what the cut-offs leave of a row, from 0 to 1. `row` is its full weight, in 1/s."""
+
+    trust: Floats
+    row: Floats
+
+
+def weigh(
+    links: Links,
+    residual_s: Floats,
+    separation_km: Floats,
+    tightness: float,
+    parameters: DoubleDifferenceParameters,
+) -> Weights:
+    """`tightness` runs from 0, when only gross errors are weighed down, to 1, when the last cut-offs apply."""
+    reach = _separation_trust(links, separation_km, tightness, parameters)[links.kind, links.pair]
+    weight = links.weight / _scales(links, residual_s, reach)[links.kind, links.pair]
+    size = np.abs(residual_s, dtype=np.float32) * weight
+    trust: Floats
+    if tightness == 0:
+        # An event that starts far off has only large residuals, and must not lose them all.
+        trust = 1 / np.sqrt(1 + (size / 3) ** 2)
+    else:
+        trust = _tricube(size / np.float32(parameters.residual_cutoff * (2 - tightness)))
+    trust *= reach
+    by_kind = np.array([parameters.catalogue_weight, parameters.correlation_weight], np.float32)
+    if tightness < 1 and (links.kind == CATALOGUE).any():
+        by_kind[CORRELATION] *= EARLY_CORRELATION
+    return Weights(trust, trust * weight * links.share * by_kind[links.kind])
+
+
+def _tricube(ratio: Floats) -> Floats:
+    ratio = np.minimum(ratio, 1)
+    left = 1 - ratio * ratio * ratio
+    return left * left * left
+
+
+def _separation_trust(
+    links: Links, separation_km: Floats, tightness: float, parameters: DoubleDifferenceParameters
+) -> Floats:
+    """By kind and pair."""
+    ends = np.concatenate([links.pair_a, links.pair_b])
+    order = np.lexsort((np.tile(separation_km, 2), ends))
+    rank = np.arange(len(ends)) - np.searchsorted(ends[order], ends[order])
+    needed_km = np.zeros(len(links.cluster))
+    kept = order[rank < KEPT_NEIGHBOURS]
+    np.maximum.at(needed_km, ends[kept], np.tile(separation_km, 2)[kept])
+    last_km = np.empty((2, len(separation_km)))
+    sparse_km = 2 * np.maximum(needed_km[links.pair_a], needed_km[links.pair_b])
+    last_km[CATALOGUE] = np.maximum(parameters.catalogue_cutoff_km, sparse_km)
+    last_km[CORRELATION] = parameters.correlation_cutoff_km
+    first_km = np.maximum(3 * parameters.max_separation_km, last_km)
+    return _tricube(separation_km / (first_km ** (1 - tightness) * last_km**tightness)).astype(np.float32)
+
+
+def _scales(links: Links, residual_s: Floats, reach: Floats) -> Floats:
+    """The robust standard deviation of the weighted residuals, by kind and pair, from each cluster's own."""
+    cluster_of_pair, clusters = np.maximum(links.cluster[links.pair_a], 0), int(links.cluster.max()) + 1
+    rows = np.arange(0, len(residual_s), 1 + len(residual_s) // SAMPLED_ROWS)
+    scales = np.ones((2, len(cluster_of_pair)), np.float32)
+    for kind in (CATALOGUE, CORRELATION):
+        own = rows[(links.kind[rows] == kind) & (reach[rows] > 0.3)]
+        if not len(own):
+            own = np.flatnonzero(links.kind == kind)
+        if len(own):
+            size, cluster = np.abs(residual_s[own]) * links.weight[own], cluster_of_pair[links.pair[own]]
+            count, pooled = np.bincount(cluster, minlength=clusters), np.median(size)
+            local = np.nan_to_num(group_median(cluster, size, clusters)) if clusters > 1 else pooled
+            median = (count * local + POOLED_ROWS * pooled) / (count + POOLED_ROWS)
+            scales[kind] = np.maximum(1.4826 * median, LEAST_SCALE_S * np.median(links.weight[own]))[
+                cluster_of_pair
+            ]
+    return scales
