@@ -9,7 +9,7 @@ from typing import Annotated
 import typer
 
 from seisloc_tui import __version__
-from seisloc_tui.cli import demo, export, import_, locate, methods, open_, runs
+from seisloc_tui.cli import demo, export, import_, locate, methods, open_, plugin, runs
 from seisloc_tui.cli.output import warn
 from seisloc_tui.errors import Cancelled, SeisLocError
 
@@ -43,6 +43,7 @@ app.command("locate")(locate.locate)
 app.command("export")(export.export)
 app.command("methods")(methods.methods)
 app.command("runs")(runs.runs)
+app.add_typer(plugin.app, name="plugin")
 
 
 def _interrupt(number: int, frame: FrameType | None) -> None:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import copy
 import difflib
 import hashlib
 import os
@@ -142,6 +143,16 @@ class Registry:
         if offered.name in self.formats:
             raise PluginError(f"the format name {offered.name} is taken. Rename it")
         self.formats[offered.name] = offered
+
+    def including(self, locator: Locator[Any]) -> Registry:
+        """A copy that also offers this locator, in place of any of its name."""
+        other = copy.copy(self)
+        other.locators = {
+            name: each for name, each in self.locators.items() if name != getattr(locator, "name", "")
+        }
+        other.providers = dict(self.providers)
+        other._add_locator(locator, "not installed")
+        return other
 
     def locator(self, name: str) -> Locator[Any]:
         if name not in self.locators:

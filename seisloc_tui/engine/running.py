@@ -48,6 +48,11 @@ def available_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
+def announcing(monitor: Monitor) -> AbstractContextManager[None]:
+    """Tell the monitor if anything in the block has to be compiled."""
+    return announcing_compilation(lambda: monitor.report(message=COMPILING))
+
+
 @dataclass(frozen=True)
 class _Scored:
     chunk: Chunk
@@ -88,7 +93,7 @@ def run_method(
             "Check their codes and networks."
         )
 
-    with announcing_compilation(lambda: monitor.report(message=COMPILING)):
+    with announcing(monitor):
         context = Context(
             forward=ForwardModel(plan.model, dataset.stations),
             models=dataset.models,

@@ -26,6 +26,11 @@ DEPTH_RANGE_KM = (-10.0, 1000.0)
 LONGEST_TRAVEL_S = 1e9
 
 
+def is_fault(message: str) -> bool:
+    """Whether an event failed through the method's fault, and not for want of data."""
+    return re.match(r"The method \S+ (failed|returned)", message) is not None
+
+
 def linked(context: Context, registry: Registry, parameters: Parameters) -> Context:
     """The context, seeded from the parameters and able to run other methods."""
 
