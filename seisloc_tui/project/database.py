@@ -54,12 +54,12 @@ def _explain(path: Path, error: sqlite3.Error | OSError) -> ProjectError:
 
 
 @contextlib.contextmanager
-def transaction(path: Path, *, write: bool = False) -> Iterator[sqlite3.Connection]:
+def transaction(path: Path, *, write: bool = False, wait: bool = True) -> Iterator[sqlite3.Connection]:
     try:
         # With mode=rw, a project that has vanished is an error and not a new empty file.
         address = f"{path.absolute().as_uri()}?mode=rw"
         with contextlib.closing(
-            sqlite3.connect(address, BUSY_WAIT_S, isolation_level=None, uri=True)
+            sqlite3.connect(address, BUSY_WAIT_S if wait else 0, isolation_level=None, uri=True)
         ) as database:
             database.execute("PRAGMA trusted_schema = OFF")
             database.execute("BEGIN IMMEDIATE" if write else "BEGIN")

@@ -14,7 +14,7 @@ from pathlib import Path
 from seisloc_tui.catalog.dataset import Dataset
 from seisloc_tui.catalog.merging import additions, stack
 from seisloc_tui.catalog.results import Run
-from seisloc_tui.errors import InputError
+from seisloc_tui.errors import InputError, ProjectError
 from seisloc_tui.project import database as file
 from seisloc_tui.project import records
 from seisloc_tui.project.edits import Change, apply_changes, bears_on, put_corrections, put_model
@@ -100,6 +100,18 @@ class Project:
         """The same object as before if nothing has changed."""
         with self._lock, file.transaction(self.path) as database:
             return self._catch_up(database)
+
+    def glance(self) -> Snapshot | None:
+        """As `refresh`, but None at once if the file is being written or cannot be read just now."""
+        if not self._lock.acquire(blocking=False):
+            return None
+        try:
+            with file.transaction(self.path, wait=False) as database:
+                return self._catch_up(database)
+        except ProjectError:
+            return None
+        finally:
+            self._lock.release()
 
     def _catch_up(self, database: sqlite3.Connection) -> Snapshot:
         old = self._snapshot or Snapshot(Dataset(), Basis(), Reviews())
@@ -193,6 +205,10 @@ class Project:
         """The edits in force, oldest first."""
         return [self._edits[edit_id] for edit_id in self.snapshot.basis.edits]
 
+    def logged(self, edit_id: int) -> Edit:
+        """Any edit that a snapshot or a run refers to, in force or not."""
+        return self._edits[edit_id]
+
     def add_run(self, run: Run, basis: Basis) -> Run:
         """Store a finished run, and return it with its id."""
         with self._writing() as database:
@@ -219,13 +235,13 @@ class Project:
         edited = any(bears_on(change, *used) for edit in differing for change in edit.changes)
         return edited or basis.imports != entry.basis.imports
 
-    def preferred(self) -> Run:
+    def preferred(self, *, kept: bool = True) -> Run:
         """The catalogue to publish: kept origins, and for the other events those of the latest runs."""
         snapshot = self.snapshot
         whole = [place for place, entry in enumerate(snapshot.runs) if entry.record.selection is None]
         runs = [self.run(entry.run_id) for entry in snapshot.runs[max(whole, default=0) :]]
         runs += [
             snapshot.reviews.kept_run(event_id, snapshot.dataset.stations)
-            for event_id in snapshot.reviews.kept
+            for event_id in (snapshot.reviews.kept if kept else ())
         ]
         return overlay(runs[0] if runs else self.run(), runs[1:])

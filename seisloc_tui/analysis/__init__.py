@@ -1,0 +1,1 @@
+"""What an analyst works out from a project and its runs. Importing any of it loads neither numba nor Textual."""

@@ -1,0 +1,50 @@
+"""The command line that repeats a run."""
+
+from __future__ import annotations
+
+import shlex
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from seisloc_tui.catalog.results import RunRecord
+
+if TYPE_CHECKING:
+    from seisloc_tui.engine.registry import Registry
+    from seisloc_tui.engine.request import Request
+
+
+def command_line(project: Path, request: Request) -> str:
+    """Quoted for a POSIX shell."""
+    from seisloc_tui.engine.settings import value_text
+
+    options = [("--method", request.method), ("--preset", request.preset)]
+    options += [("--set", f"{name}={value_text(value)}") for name, value in request.parameters.items()]
+    options += [("--model", request.model), ("--corrections", request.corrections)]
+    options += [("--only", event_id) for event_id in request.events or ()]
+    words = [word for flag, value in options if value for word in (flag, value)]
+    return shlex.join(["seisloc", "locate", str(project.absolute()), *words])
+
+
+def request_of(record: RunRecord, registry: Registry) -> Request:
+    """What a run was asked, leaving out the parameters that its preset gives anyway."""
+    from seisloc_tui.engine.request import Request
+    from seisloc_tui.engine.settings import value_text
+
+    implied = preset_texts(registry, record.method, record.preset)
+    changed = {
+        name: value for name, value in record.parameters.items() if implied.get(name) != value_text(value)
+    }
+    return Request(record.method, record.preset, changed, record.model, record.corrections, record.selection)
+
+
+def preset_texts(registry: Registry, method: str, preset: str | None) -> dict[str, str]:
+    """Each parameter's value under a preset, as `--set` takes it. Empty for a method that is not installed."""
+    from seisloc_tui.engine.settings import DEFAULT_PRESET, describe_parameters, value_text
+
+    if (locator := registry.locators.get(method)) is None:
+        return {}
+    values = {
+        name: "" if info.required else info.default for name, info in describe_parameters(locator).items()
+    }
+    values |= locator.presets.get(preset or DEFAULT_PRESET, {})
+    return {name: value_text(value) for name, value in values.items()}

@@ -1,0 +1,74 @@
+"""The Wadati diagram: S−P against P time is a line of slope Vp/Vs − 1 that meets zero at the origin time."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from seisloc_tui.analysis.stations import robust_spread
+from seisloc_tui.catalog.arrays import Bools, Floats, Ints
+from seisloc_tui.catalog.phases import phase_codes
+from seisloc_tui.catalog.tables import Picks
+from seisloc_tui.catalog.times import US_PER_S
+
+_OFF_LINE_SPREADS = 3.5
+_LEAST_SPREAD_S = 0.1
+
+
+@dataclass(frozen=True, eq=False)
+class Wadati:
+    """A point for each P and S of one station and path. Times count from `reference_us`.
+
+    `vp_vs` and `origin_s` are NaN where no line can be fitted.
+    """
+
+    p_rows: Ints
+    s_rows: Ints
+    reference_us: int
+    p_s: Floats
+    s_minus_p_s: Floats
+    fitted: Bools
+    vp_vs: float
+    origin_s: float
+
+
+def _pairs(picks: Picks) -> tuple[Ints, Ints]:
+    codes = phase_codes(picks.phase).tolist()
+    rows = {
+        (picks.network[row], picks.station[row], codes[row]): row
+        for row in np.argsort(picks.used, kind="stable").tolist()
+        if codes[row] >= 0
+    }
+    pairs = [
+        (row, rows[network, station, code + 1])
+        for (network, station, code), row in rows.items()
+        if code % 2 == 0 and (network, station, code + 1) in rows
+    ]
+    p_rows, s_rows = np.array(pairs, int).reshape(-1, 2).T
+    return p_rows, s_rows
+
+
+def _near_line(x: Floats, y: Floats) -> Bools:
+    """Judged from the Theil-Sen line, which a wrong pick cannot drag."""
+    first, second = np.nonzero(x[:, None] < x)
+    misfit = y - np.median((y[second] - y[first]) / (x[second] - x[first])) * x
+    limit = _OFF_LINE_SPREADS * max(robust_spread(misfit), _LEAST_SPREAD_S)
+    near: Bools = np.abs(misfit - np.median(misfit)) <= limit
+    return near
+
+
+def fit_wadati(picks: Picks) -> Wadati:
+    """From the picks of one event. Pairs that are switched off or far from the line are not fitted."""
+    p_rows, s_rows = _pairs(picks)
+    reference_us = int(picks.time_us[p_rows].min()) if len(p_rows) else 0
+    p_s = (picks.time_us[p_rows] - reference_us) / US_PER_S
+    s_minus_p_s = (picks.time_us[s_rows] - picks.time_us[p_rows]) / US_PER_S
+    usable = picks.used & (picks.weight > 0)
+    fitted = usable[p_rows] & usable[s_rows]
+    vp_vs = origin_s = np.nan
+    if len(np.unique(p_s[fitted])) > 2:
+        fitted[fitted.copy()] = _near_line(p_s[fitted], s_minus_p_s[fitted])
+    if len(np.unique(p_s[fitted])) > 1:
+        slope, intercept = np.polyfit(p_s[fitted], s_minus_p_s[fitted], 1)
+        if slope > 0:
+            vp_vs, origin_s = float(1 + slope), float(-intercept / slope)
+    return Wadati(p_rows, s_rows, reference_us, p_s, s_minus_p_s, fitted, vp_vs, origin_s)

@@ -1,0 +1,1 @@
+"""Forms, choosers and notices that open over a screen."""

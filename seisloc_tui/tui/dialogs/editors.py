@@ -1,0 +1,309 @@
+"""Forms that edit one pick, station, layer or correction."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING, Any
+
+from seisloc_tui.analysis.layers import Layer, layers_of, lower_half, spliced
+from seisloc_tui.catalog.dataset import Dataset
+from seisloc_tui.catalog.model import VelocityModel
+from seisloc_tui.catalog.phases import PHASES, phase_code, standard_phase
+from seisloc_tui.catalog.tables import Corrections, Picks, Stations, station_name
+from seisloc_tui.catalog.times import US_PER_S
+from seisloc_tui.errors import InputError
+from seisloc_tui.project import edits
+from seisloc_tui.tui.dialogs.form import Field, Form, Values
+from seisloc_tui.tui.wording import parse_number, parse_time, time_text, typed
+
+if TYPE_CHECKING:
+    from seisloc_tui.tui.app import SeisLocApp
+
+Draft = tuple[str, edits.Change, str]
+"""An edit's summary, its change, and a remark to show while it is typed."""
+
+_LONGEST_SHIFT_S = 366 * 86400
+
+
+def edit_form(
+    app: SeisLocApp, title: str, fields: Sequence[Field], draft: Callable[[Values], Draft], start: str = ""
+) -> Form:
+    async def save(values: Values) -> None:
+        summary, change, _ = draft(values)
+        if change.get("values") != {}:
+            await app.edit(summary, change)
+
+    return Form(title, fields, save, check=lambda values: draft(values)[2], start=start)
+
+
+def _retyped(fields: Sequence[Field], values: Values) -> set[str]:
+    return {field.name for field in fields if values[field.name] != field.value}
+
+
+def _split_name(text: str) -> dict[str, str]:
+    network, _, code = text.strip().rpartition(".")
+    return {"network": network, "station": code}
+
+
+def pick_form(app: SeisLocApp, dataset: Dataset, event_id: str, like: dict[str, Any], *, new: bool) -> Form:
+    """Edits the pick `like`, or adds one that starts from its values."""
+    name = station_name(like["network"], like["station"])
+    fields = [
+        Field("station", "Station", name, "A code, or NETWORK.CODE.", offers=lambda: dataset.stations.names),
+        Field(
+            "phase",
+            "Phase",
+            like["phase"],
+            f"Predicted phases are {', '.join(PHASES)}.",
+            offers=lambda: PHASES,
+        ),
+        Field(
+            "time_us",
+            "Time UTC",
+            time_text(like["time_us"], 6),
+            "A time, or a shift in seconds such as +0.25 or -1.",
+        ),
+        Field(
+            "weight", "Weight", typed(like["weight"]), "Multiplies the residual. 0 takes away its influence."
+        ),
+        Field(
+            "uncertainty_s",
+            "Uncertainty s",
+            typed(like["uncertainty_s"]),
+            "One σ. Blank leaves it to the method.",
+        ),
+        Field(
+            "back_azimuth_deg",
+            "Back-azimuth °",
+            typed(like["back_azimuth_deg"]),
+            "From station to event. May be blank.",
+        ),
+        Field(
+            "emergence_deg",
+            "Emergence °",
+            typed(like["emergence_deg"]),
+            "Above the horizontal. May be blank.",
+        ),
+    ]
+
+    def time_us(text: str) -> int:
+        if not text.strip().startswith(("+", "-")):
+            return parse_time(text)
+        if abs(shift_s := parse_number(text, "shift")) > _LONGEST_SHIFT_S:
+            raise InputError("That shift is more than a year. Give seconds, or the time itself.")
+        return int(like["time_us"] + round(shift_s * US_PER_S))
+
+    def draft(values: Values) -> Draft:
+        pick: dict[str, Any] = _split_name(values["station"]) | {"phase": standard_phase(values["phase"])}
+        pick |= {"time_us": time_us(values["time_us"]), "weight": parse_number(values["weight"], "weight")}
+        pick |= {
+            field.name: parse_number(values[field.name], field.label.lower(), math.nan)
+            for field in fields[4:]
+        }
+        remarks = [f"Moved by {(pick['time_us'] - like['time_us']) / US_PER_S:+.3f} s."] * (
+            not new and pick["time_us"] != like["time_us"]
+        )
+        if dataset.station_finder.epochs(pick["network"], pick["station"])[0] < 0:
+            remarks.append("! No single station has this name, so the pick will not be used.")
+        if phase_code(pick["phase"]) < 0:
+            remarks.append("! This phase is not predicted, so the pick will not be used.")
+        if new:
+            summary = f"Added {values['station'].strip()} {pick['phase']} to {event_id}"
+            return summary, edits.add_pick(event_id=event_id, **pick), " ".join(remarks)
+        retyped = _retyped(fields, values)
+        changed = {key: value for key, value in pick.items() if key.replace("network", "station") in retyped}
+        what = ", ".join(
+            f"{each.label.lower()} {values[each.name].strip()}" for each in fields if each.name in retyped
+        )
+        summary = f"Changed {name} {like['phase']} of {event_id}: {what}"
+        return summary, edits.set_pick(like["pick_id"], **changed), " ".join(remarks)
+
+    title = f"Add a pick to {event_id}" if new else f"Pick {name} {like['phase']} of {event_id}"
+    return edit_form(app, title, fields, draft, "station" if new else "phase")
+
+
+def blank_pick(time_us: int, network: str = "", station: str = "", phase: str = "P") -> dict[str, Any]:
+    return Picks.of(event_id=[""], network=network, station=station, phase=phase, time_us=time_us).row(0)
+
+
+def station_form(app: SeisLocApp, stations: Stations, row: int | None) -> Form:
+    """None adds a station."""
+    like = (
+        Stations.of(station=[""], x=math.nan, y=math.nan)
+        if row is None
+        else stations.take(slice(row, row + 1))
+    ).row(0)
+    places = [("x", "x km", "East."), ("y", "y km", "North.")]
+    if not stations.local:
+        places = [
+            ("y", "Latitude", "Degrees; south is negative."),
+            ("x", "Longitude", "Degrees; west is negative."),
+        ]
+    places += [
+        ("elevation_m", "Elevation m", "Of the ground, above sea level."),
+        ("depth_m", "Depth m", "Of the sensor, below the ground."),
+    ]
+    fields = [
+        Field("station", "Code", like["station"], "Picks find their station by this code."),
+        Field("network", "Network", like["network"], "May be blank."),
+        *(Field(name, label, typed(like[name]), help) for name, label, help in places),
+    ]
+
+    def draft(values: Values) -> Draft:
+        station: dict[str, Any] = {name: values[name].strip() for name in ("station", "network")}
+        if not station["station"]:
+            raise InputError("Give the station a code.")
+        station |= {name: parse_number(values[name], label.lower()) for name, label, _ in places}
+        name = station_name(station["network"], station["station"])
+        if row is None:
+            return f"Added station {name}", edits.add_station(stations, **station), ""
+        changed = {key: station[key] for key in _retyped(fields, values)}
+        return f"Changed station {name}", edits.set_station(stations, row, **changed), ""
+
+    return edit_form(app, "Add a station" if row is None else f"Station {stations.names[row]}", fields, draft)
+
+
+def layer_form(app: SeisLocApp, name: str, model: VelocityModel, row: int, *, split: bool) -> Form:
+    """Edits a layer, or splits it and edits the lower part."""
+    above, like = ([layers_of(model)[row]], lower_half(model, row)) if split else ([], layers_of(model)[row])
+    fields = [
+        Field("top_km", "Top km", typed(like.top_km), "Below sea level."),
+        Field("vp", "Vp km/s", typed(like.vp)),
+        Field("vs", "Vs km/s", typed(like.vs), "Or a Vp/Vs ratio after a slash, as in /1.73."),
+        Field(
+            "label",
+            "Label",
+            like.label,
+            "moho or conrad marks the refractor of Pn or Pb.",
+            offers=lambda: ("moho", "conrad"),
+        ),
+    ]
+
+    def draft(values: Values) -> Draft:
+        vp, vs_text = parse_number(values["vp"], "Vp"), values["vs"].strip()
+        vs = parse_number(vs_text.removeprefix("/"), "Vs")
+        if vs_text.startswith("/") and vs:
+            vs = round(vp / vs, 4)
+        changed = spliced(
+            model, row, *above, Layer(parse_number(values["top_km"], "top"), vp, vs, values["label"])
+        )
+        at = row + split
+        slower = " ! Slower than the layer above." * bool(at and vp < changed.vp[at - 1])
+        summary = f"{'Split' if split else 'Changed'} layer {row + 1} of {name}"
+        return summary, edits.put_model(name, changed), f"✓ Vp/Vs {vp / vs:.3f}.{slower}"
+
+    title = f"Split layer {row + 1} of {name}: the lower part" if split else f"Layer {row + 1} of {name}"
+    return edit_form(app, title, fields, draft)
+
+
+def correction_form(app: SeisLocApp, dataset: Dataset, name: str, row: int | None) -> Form:
+    """None adds a station to the set."""
+    corrections = dataset.corrections[name]
+    like = Corrections.of(station=[""]).row(0) if row is None else corrections.row(row)
+    fields = [
+        Field(
+            "station",
+            "Station",
+            station_name(like["network"], like["station"]),
+            offers=lambda: dataset.stations.names,
+        ),
+        *(
+            Field(
+                f"{wave}_s", f"{wave.upper()} s", typed(like[f"{wave}_s"]), "Positive is a late, slow site."
+            )
+            for wave in "ps"
+        ),
+    ]
+
+    def draft(values: Values) -> Draft:
+        entry: dict[str, Any] = _split_name(values["station"])
+        if dataset.station_finder.epochs(entry["network"], entry["station"])[0] < 0:
+            raise InputError("Give the name of a station of the network.")
+        twins = (corrections.station == entry["station"]) & (corrections.network == entry["network"])
+        if twins.sum() > (row is not None and twins[row]):
+            raise InputError("This station is in the set already. Edit that row.")
+        for wave in "ps":
+            if f"{wave}_s" in _retyped(fields, values):
+                entry |= {
+                    f"{wave}_s": parse_number(values[f"{wave}_s"], "correction"),
+                    f"{wave}_error_s": math.nan,
+                }
+        if row is None:
+            changed = Corrections.concat(
+                [corrections, Corrections.of(**{key: [value] for key, value in entry.items()})]
+            )
+        else:
+            changed = corrections.with_values(row, entry)
+        return (
+            f"Set the corrections of {entry['station']} in {name}",
+            edits.put_corrections(name, changed),
+            "",
+        )
+
+    return edit_form(app, f"Corrections in {name}", fields, draft, "station" if row is None else "p_s")
+
+
+def free_name(wanted: str, taken: Sequence[str]) -> str:
+    return next(
+        name
+        for number in range(1, len(taken) + 2)
+        if (name := wanted + f"-{number}" * (number > 1)) not in taken
+    )
+
+
+def checked_name(text: str, taken: Sequence[str]) -> str:
+    if (name := text.strip()) in taken:
+        raise InputError(f"The name {name} is taken. Choose another.")
+    if is_solved_name(name):
+        raise InputError("Names such as run-3 are kept for what runs solve. Choose another.")
+    return name
+
+
+def is_solved_name(name: str) -> bool:
+    return name.startswith("run-") and name[4:].isdecimal()
+
+
+def median_corrections_form(app: SeisLocApp) -> Form:
+    bench = app.bench
+    if bench is None or bench.run is None or not len(bench.run.arrivals):
+        raise InputError("There are no residuals yet. Press r to run a method first.")
+    if (residuals := bench.residuals) is None:
+        raise InputError("The residuals are still being gathered. Try again in a moment.")
+    taken = list(bench.dataset.corrections)
+    fields = [
+        Field(
+            "name",
+            "Name",
+            free_name("medians", taken),
+            "Each is the run's own correction plus the median residual.",
+        ),
+        Field("fewest", "Fewest picks", "5", "A station with fewer keeps the correction that it had."),
+        Field(
+            "default",
+            "Use by default",
+            "yes",
+            "The run form then starts with this set.",
+            choices=("yes", "no"),
+        ),
+    ]
+
+    def draft(values: Values) -> tuple[str, Corrections]:
+        corrections = residuals.as_corrections(math.ceil(parse_number(values["fewest"], "fewest picks")))
+        if not len(corrections):
+            raise InputError("No station has so many picks. Ask for fewer.")
+        name = checked_name(values["name"], taken)
+        edits.put_corrections(name, None)
+        return name, corrections
+
+    def check(values: Values) -> str:
+        corrections = draft(values)[1]
+        return f"✓ {len(corrections)} stations, with P from {corrections.p_s.min():+.3f} to {corrections.p_s.max():+.3f} s."
+
+    async def save(values: Values) -> None:
+        name, corrections = draft(values)
+        default = [edits.use_by_default(corrections=name)] * (values["default"] == "yes")
+        await app.edit(f"Made the corrections {name}", edits.put_corrections(name, corrections), *default)
+        app.say(f"Made the corrections {name}. Press r to locate with them.", "good")
+
+    return Form("Use the median residuals as corrections", fields, save, check=check)

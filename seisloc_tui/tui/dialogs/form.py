@@ -1,0 +1,208 @@
+"""A form: a line for each field, checked as it is typed."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass
+from typing import ClassVar
+
+from textual import events, on
+from textual.app import ComposeResult
+from textual.binding import Binding, BindingType
+from textual.containers import Horizontal, VerticalScroll
+from textual.content import Content
+from textual.message import Message
+from textual.widget import Widget
+from textual.widgets import Input, Static
+
+from seisloc_tui.tui.dialogs.base import Dialog, LineInput, finish
+from seisloc_tui.tui.dialogs.chooser import Chooser
+from seisloc_tui.tui.widgets import literal
+
+Values = Mapping[str, str]
+YES_NO = ("yes", "no")
+
+
+@dataclass(frozen=True)
+class Field:
+    """With `choices` only those can be set. `offers` are values to choose from, though any can be typed."""
+
+    name: str
+    label: str
+    value: str = ""
+    help: str = ""
+    _: KW_ONLY
+    choices: Sequence[str] = ()
+    notes: Sequence[str] = ()
+    """A remark on each choice."""
+    offers: Callable[[], Sequence[str]] | None = None
+    several: bool = False
+    """An offer is added to a list with commas."""
+
+
+class Choice(Widget, can_focus=True):
+    """One of a few values, turned with the arrow keys."""
+
+    BINDINGS: ClassVar[list[BindingType]] = [
+        Binding("left", "turn(-1)", "Previous value"),
+        Binding("right", "turn(1)", "Next value"),
+        Binding("space", "screen.list_values", "List the values"),
+    ]
+
+    class Changed(Message):
+        """The value is another."""
+
+    def __init__(self, field: Field) -> None:
+        super().__init__()
+        self._field = field
+        self.value = field.value if field.value in field.choices else field.choices[0]
+
+    def choose(self, value: str) -> None:
+        self.value = value
+        self.refresh()
+        self.post_message(self.Changed())
+
+    def action_turn(self, step: int) -> None:
+        choices = self._field.choices
+        self.choose(choices[(choices.index(self.value) + step) % len(choices)])
+
+    def on_click(self) -> None:
+        self.action_turn(1)
+
+    def render(self) -> Content:
+        note = self._field.notes[self._field.choices.index(self.value)] if self._field.notes else ""
+        return literal(f"‹ {self.value} ›") + literal(f"  {note}", "dim")
+
+
+class Form(Dialog):
+    """`check` raises to say what is wrong, or returns a remark. If `submit` raises, the form stays open."""
+
+    BINDINGS: ClassVar[list[BindingType]] = [
+        Binding("enter", "submit", "Accept"),
+        Binding("down,tab", "move(1)", "Next field", priority=True),
+        Binding("up,shift+tab", "move(-1)", "Previous field", priority=True),
+        Binding("ctrl+l", "list_values", "List the values"),
+    ]
+    VERDICT_LINES: ClassVar[int] = 3
+
+    def __init__(
+        self, title: str, fields: Sequence[Field], submit: Callable[[Values], object], *,
+        check: Callable[[Values], object] = lambda values: None, verb: str = "Save", keys: str = "",
+        start: str = "",
+    ) -> None:  # fmt: skip
+        moving = "↑↓ Field" * (len(fields) > 1)
+        super().__init__(title, " · ".join(filter(None, [f"enter {verb}", moving, keys, "esc Cancel"])))
+        self.fields, self._submit, self._check, self._start = list(fields), submit, check, start
+        self.editors: dict[str, LineInput | Choice] = {}
+        self.verdict = ""
+        self._rows = VerticalScroll(*self._make_rows(fields), id="fields", can_focus=False)
+        self._help, self._verdict = Static(id="help"), Static(id="verdict")
+        self._checked: Values | None = None
+        self._untouched: Values = self.values
+
+    @property
+    def values(self) -> dict[str, str]:
+        return {name: editor.value for name, editor in self.editors.items()}
+
+    @property
+    def focused_field(self) -> Field:
+        return next((each for each in self.fields if self.editors[each.name] is self.focused), self.fields[0])
+
+    def _make_rows(self, fields: Sequence[Field]) -> list[Horizontal]:
+        rows = []
+        for field in fields:
+            editor = self.editors[field.name] = Choice(field) if field.choices else LineInput(field.value)
+            label = Static(literal(field.label), classes="label")
+            label.styles.width = min(max(len(each.label) for each in fields) + 1, 32)
+            rows.append(Horizontal(label, editor, classes="field"))
+        return rows
+
+    def body(self) -> ComposeResult:
+        yield from (self._rows, self._help, self._verdict)
+
+    def on_mount(self) -> None:
+        self._verdict.styles.height = self.VERDICT_LINES
+        self.on_resize()
+        self.go_to(self._start or self.fields[0].name)
+        self.show_verdict()
+
+    def on_resize(self) -> None:
+        help_lines = max(2, *(each.help.count("\n") + 1 for each in self.fields))
+        self._help.styles.height = help_lines
+        self._rows.styles.max_height = max(self.app.size.height - 3 - help_lines - self.VERDICT_LINES, 1)
+
+    async def set_fields(self, fields: Sequence[Field]) -> None:
+        focused, self.fields, self.editors = self.focused_field.name, list(fields), {}
+        rows = self._make_rows(fields)
+        with self.app.batch_update():
+            await self._rows.remove_children()
+            await self._rows.mount_all(rows)
+            self.go_to(focused if focused in self.editors else fields[0].name)
+
+    def go_to(self, name: str) -> None:
+        editor = self.editors[name]
+        self.set_focus(editor)
+        if isinstance(editor, LineInput):
+            editor.select_all()
+
+    async def action_move(self, step: int) -> None:
+        await self.action_review()
+        self.go_to(self.fields[(self.fields.index(self.focused_field) + step) % len(self.fields)].name)
+
+    @on(events.DescendantFocus)
+    def show_help(self) -> None:
+        field = self.focused_field
+        listing = "←→ change, space lists." if field.choices else "ctrl+l lists." if field.offers else ""
+        self._help.update(literal(f"{field.help} {listing}".strip()), layout=False)
+
+    @on(Input.Changed)
+    @on(Choice.Changed)
+    def _check_soon(self) -> None:
+        # On the app's queue, so that it cannot overlap the handling of a key.
+        self.app.call_later(self.app.run_action, "review", self)
+
+    async def action_review(self) -> None:
+        if self in self.app.screen_stack and self.values != self._checked:
+            self.show_verdict()
+
+    def show_verdict(self) -> None:
+        self._checked = self.values
+        try:
+            remark = self._check(self.values)
+            self._say(remark if isinstance(remark, str) else "", "fine")
+        except Exception as error:
+            # A form that was opened blank is not yet at fault.
+            untouched = self.values == self._untouched and not self.values[self.focused_field.name]
+            self._say(self.app.explain(error), "fine" if untouched else "wrong")
+
+    def _say(self, text: str, kind: str) -> None:
+        self.verdict = text
+        self._verdict.set_classes(kind)
+        self._verdict.update(literal(f"✗ {text}" if kind == "wrong" else text), layout=False)
+
+    async def action_list_values(self) -> None:
+        field = self.focused_field
+        editor = self.editors[field.name]
+
+        async def choose(value: str) -> None:
+            if isinstance(editor, Choice):
+                editor.choose(value)
+            else:
+                editor.value = f"{editor.value},{value}".lstrip(",") if field.several else value
+                editor.cursor_position = len(editor.value)
+            await self.action_review()
+
+        if options := field.choices or (field.offers() if field.offers else ()):
+            await self.app.push_screen(
+                Chooser(field.label, options, choose, notes=field.notes, current=editor.value)
+            )
+
+    async def action_submit(self) -> None:
+        await self.action_review()
+        try:
+            self._check(self.values)
+            await finish(self._submit(self.values))
+        except Exception as error:
+            self._say(self.app.explain(error), "wrong")
+            if len(self.verdict) > (self.VERDICT_LINES - 0.5) * 72:
+                await self.app.report(error)
+        else:
+            self.action_close()

@@ -1,0 +1,138 @@
+"""The run form, made from the chosen method's parameter class."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from typing import ClassVar
+
+from textual.binding import Binding, BindingType
+
+from seisloc_tui.analysis.command import command_line, preset_texts
+from seisloc_tui.catalog.dataset import NO_CORRECTIONS
+from seisloc_tui.engine.registry import Registry
+from seisloc_tui.engine.request import Request, plan_run
+from seisloc_tui.engine.settings import DEFAULT_PRESET, ParameterInfo, describe_parameters, preset_names
+from seisloc_tui.errors import InputError, SeisLocError
+from seisloc_tui.tui.dialogs.base import Notice
+from seisloc_tui.tui.dialogs.form import Field, Form, Values
+from seisloc_tui.tui.wording import counted
+from seisloc_tui.tui.workbench import Workbench
+
+ALL, FILTERED, THIS = "all", "the filter", "this one"
+# Keeps a method's parameters apart from the form's own fields, whatever they are called.
+_PARAMETER = "set "
+
+
+class RunForm(Form):
+    BINDINGS: ClassVar[list[BindingType]] = [
+        Binding("ctrl+o", "show_command", "Show the command line"),
+        Binding("ctrl+r", "reload", "Reload the plugins"),
+    ]
+    VERDICT_LINES = 4
+
+    def __init__(self, bench: Workbench, registry: Registry) -> None:
+        if not registry.locators:
+            raise InputError("\n".join(["No location method is installed.", *map(str, registry.problems)]))
+        self._bench, self._registry = bench, registry
+        method = next(filter(self._can_run, registry.locators), next(iter(registry.locators)))
+        self._made_for = method, DEFAULT_PRESET
+        super().__init__(
+            "Run",
+            self._fields_for({}),
+            lambda values: self.app.runner.start(bench, self._request(values)),
+            check=self._plan,
+            verb="Run",
+            keys="ctrl+o Command · ctrl+r Reload",
+        )
+
+    def _can_run(self, method: str) -> bool:
+        try:
+            plan_run(self._bench.dataset, Request(method), self._registry)
+        except SeisLocError:
+            return False
+        return True
+
+    def _fields_for(self, values: Values) -> list[Field]:
+        bench, locators, (method, preset) = self._bench, self._registry.locators, self._made_for
+        dataset, locator = bench.dataset, locators[method]
+        scopes = {ALL: counted(len(dataset.event_ids), "event")}
+        if bench.query:
+            scopes[FILTERED] = f"{counted(int(bench.filtered.sum()), 'event')}: {bench.query}"
+        if bench.event_id is not None:
+            scopes[THIS] = bench.event_id
+        texts = preset_texts(self._registry, method, preset)
+        return [
+            Field("method", "Method", method, f"{locator.summary.rstrip('.')}.", choices=list(locators),
+                  notes=[each.summary for each in locators.values()]),
+            Field("preset", "Preset", preset, "Sets all the parameters below.", choices=preset_names(locator)),
+            Field("model", "Model", values.get("model", dataset.model_name()), "run-N is the model that run N solved.",
+                  choices=list(dataset.models) or ["none"]),
+            Field("corrections", "Corrections", values.get("corrections", dataset.corrections_name()),
+                  "Station delays to apply.", choices=[NO_CORRECTIONS, *dataset.corrections]),
+            Field("events", "Events", values.get("events", ALL), "Set a filter with / on Picks or Results.",
+                  choices=list(scopes), notes=list(scopes.values())),
+            *(self._parameter_field(info, texts[name]) for name, info in describe_parameters(locator).items()),
+        ]  # fmt: skip
+
+    def _parameter_field(self, info: ParameterInfo, text: str) -> Field:
+        dataset = self._bench.dataset
+        choices = ["false", "true"] if info.kind == "switch" else [str(each) for each in info.choices]
+        offers: dict[str, Callable[[], Sequence[str]]] = {
+            "event": dataset.event_ids.tolist,
+            "station": lambda: list(dict.fromkeys(dataset.stations.names)),
+            "models": lambda: list(dataset.models),
+        }
+        return Field(
+            _PARAMETER + info.name,
+            info.name,
+            text,
+            f"{info.help.rstrip('.')}." + ("" if choices else f" Give {info.accepts}."),
+            choices=[*choices, "none"] if choices and info.optional else choices,
+            offers=offers.get(info.kind),
+            several=info.kind == "models",
+        )
+
+    def _request(self, values: Values) -> Request:
+        bench, (method, preset) = self._bench, self._made_for
+        implied = preset_texts(self._registry, method, preset)
+        changed = {
+            name: text for name in implied if (text := values[_PARAMETER + name].strip()) != implied[name]
+        }
+        events = [str(bench.event_id)] if values["events"] == THIS else None
+        if values["events"] == FILTERED:
+            events = bench.overview.event_ids[bench.filtered].tolist()
+        named = None if preset == DEFAULT_PRESET else preset
+        return Request(method, named, changed, values["model"], values["corrections"], events)
+
+    def _plan(self, values: Values) -> str:
+        plan = plan_run(self._bench.dataset, self._request(values), self._registry)
+        lines = [f"✓ Ready to locate {counted(len(plan.events), 'event')}."]
+        if problems := self._registry.problems:
+            lines.append(f"! {counted(len(problems), 'plugin')} could not be loaded: ctrl+r says why.")
+        return "\n".join([*lines, plan.locator.reference])
+
+    async def action_review(self) -> None:
+        values = self.values
+        if self in self.app.screen_stack and (values["method"], values["preset"]) != self._made_for:
+            same_method = values["method"] == self._made_for[0]
+            self._made_for = values["method"], values["preset"] if same_method else DEFAULT_PRESET
+            await self.set_fields(self._fields_for(values))
+        await super().action_review()
+
+    async def action_show_command(self) -> None:
+        await self.action_review()
+        command = command_line(self._bench.project.path, self._request(self.values))
+        notice = Notice("The command that repeats this run", command, verb="Copy",
+                        proceed=lambda: self.app.copy_to_clipboard(command), classes="copyable")  # fmt: skip
+        await self.app.push_screen(notice)
+
+    async def action_reload(self) -> None:
+        values, registry = self.values, await self.app.reload_registry()
+        if registry.locators:
+            method = (
+                values["method"] if values["method"] in registry.locators else next(iter(registry.locators))
+            )
+            self._registry, self._made_for = registry, (method, DEFAULT_PRESET)
+            await self.set_fields(self._fields_for(values))
+            self.show_verdict()
+        await self.app.show_plugins(registry)

@@ -1,0 +1,194 @@
+"""Locating in the background: whole runs, and the review loop's single events."""
+
+from __future__ import annotations
+
+import contextlib
+import gc
+import importlib
+from collections.abc import Hashable
+from concurrent.futures import Future, wait
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+from seisloc_tui.analysis.review import Located, relocate
+from seisloc_tui.engine.progress import Monitor, Progress
+from seisloc_tui.errors import Cancelled, InputError
+from seisloc_tui.tui.background import in_background, outcome, start_thread
+from seisloc_tui.tui.widgets.bar import Piece
+from seisloc_tui.tui.wording import figure
+from seisloc_tui.tui.workbench import Shown, Workbench, load_shown
+
+if TYPE_CHECKING:
+    from seisloc_tui.engine.registry import Registry
+    from seisloc_tui.engine.request import Request
+    from seisloc_tui.tui.app import SeisLocApp
+
+_PROGRESS_EVERY_S = 0.2
+_BAR_CELLS = 10
+_STOP_WAIT_S = 15.0
+_SLOW_MODULES = (
+    "seisloc_tui.api",
+    "seisloc_tui.tui.dialogs.importing",
+    "seisloc_tui.tui.dialogs.run_form",
+    "pyproj",
+)
+
+
+def _load_engine() -> None:
+    """All the slow imports on one thread: two threads that import the same packages can trip each other."""
+    from seisloc_tui.engine.registry import load_registry
+
+    for module in _SLOW_MODULES:
+        importlib.import_module(module)
+    load_registry()
+
+
+def _load_tracer() -> None:
+    from seisloc_tui.catalog.model import VelocityModel
+    from seisloc_tui.catalog.tables import Stations
+    from seisloc_tui.physics.forward import ForwardModel
+
+    stations = Stations.of(station=["A"], x=0.0, y=0.0)
+    ForwardModel(VelocityModel.of([0], [6], [3.5]), stations).rays(0.1, 0.1, 5.0, 0, 0)
+
+
+def _time_left(remaining_s: float | None) -> str:
+    if remaining_s is None:
+        return ""
+    return f", {remaining_s:.0f} s left" if remaining_s < 120 else f", {remaining_s / 60:.0f} min left"
+
+
+class Runner:
+    """One run at a time. `tracer_ready` says that drawing travel times will not stall the screen."""
+
+    def __init__(self, app: SeisLocApp) -> None:
+        self._app = app
+        self.tracer_ready = False
+        self._monitor: Monitor | None = None
+        self._running: Future[Shown] | None = None
+        self._method = ""
+        self._progress = Progress(0, "", None)
+        self._relocating: dict[Hashable, Future[Located]] = {}
+
+    @cached_property
+    def engine(self) -> Future[None]:
+        return start_thread(_load_engine)
+
+    @property
+    def is_running(self) -> bool:
+        return self._monitor is not None
+
+    async def registry(self) -> Registry:
+        await self._app.waiting_for(self.engine, "Loading the methods…")
+        from seisloc_tui.engine.registry import load_registry
+
+        return load_registry()
+
+    async def warm_up(self) -> None:
+        """Load what the first relocation will need, while the analyst reads the first screen."""
+        await outcome(self.engine)
+        if not self.tracer_ready:
+            await in_background(_load_tracer)
+            self.tracer_ready = True
+            self._app.redraw()
+        bench, registry = self._app.bench, await self.registry()
+        if bench and len(bench.dataset.picks):
+            dataset, like = bench.dataset, bench.shown.like if bench.shown else None
+            with contextlib.suppress(Exception):
+                await in_background(lambda: relocate(dataset, dataset.event_ids[0], like, registry))
+        if not self._app.is_headless:
+            # Otherwise each full collection walks all that numba loaded, and a key waits a tenth of a second.
+            gc.freeze()
+
+    def start(self, bench: Workbench, request: Request) -> None:
+        from seisloc_tui.api import run_request
+
+        self.refuse_if_running()
+        monitor = self._monitor = Monitor(self._note_progress)
+        self._method, self._progress = request.method, Progress(0, "starting", None)
+
+        def locate() -> Shown:
+            return load_shown(bench.project, run_request(bench.project, request, monitor=monitor).run_id)
+
+        self._running = start_thread(locate)
+        self._app.spawn(self._see_through(bench, self._running))
+        self._app.call_next(self._app.run_action, "go('Results')")
+
+    def refuse_if_running(self) -> None:
+        if self.is_running:
+            raise InputError(f"{self._method} is still running. Wait for it, or cancel it with X.")
+
+    def _note_progress(self, progress: Progress) -> None:
+        self._progress = progress
+
+    async def _see_through(self, bench: Workbench, running: Future[Shown]) -> None:
+        app = self._app
+        ticker = app.set_interval(_PROGRESS_EVERY_S, app.show_message)
+        app.say("")
+        try:
+            shown = await outcome(running)
+        except Cancelled:
+            app.say(f"Cancelled {self._method}. No run was saved.", "warning")
+            return
+        finally:
+            ticker.stop()
+            self._monitor = None
+            app.show_message()
+            app.redraw()
+        bench.take_in(bench.project.snapshot)
+        earlier = bench.shown
+        bench.show(shown)
+        bench.compared = earlier if earlier and not earlier.is_preferred else None
+        record, summary = shown.run.record, shown.run.record.summary
+        text = f"Run {shown.run.run_id}: {summary['located']:,} of {summary['events']:,} located"
+        text += f", median RMS {figure(summary['median_rms_s'], '.3f')} s."
+        if record.warnings:
+            text += f" Warnings: {len(record.warnings)}, see key I."
+        app.say(text, "warning" if summary["failed"] else "good", details=record.warnings)
+
+    def cancel(self) -> None:
+        if self._monitor:
+            self._monitor.cancel()
+            self._progress = Progress(self._progress.fraction, "cancelling", None)
+
+    def stop(self) -> None:
+        """Cancel, and give the run time to save the events that it has finished."""
+        self.cancel()
+        if self._running:
+            wait([self._running], _STOP_WAIT_S)
+
+    def progress_pieces(self) -> list[Piece]:
+        progress = self._progress
+        filled = round(progress.fraction * _BAR_CELLS)
+        return [
+            Piece("█" * filled + "░" * (_BAR_CELLS - filled), "key"),
+            Piece(f" {progress.fraction:.0%}{_time_left(progress.remaining_s)} · "),
+            Piece("X", "key", "app.cancel_run"),
+            Piece(" cancels · ", "plain", "app.cancel_run"),
+            Piece(f"{self._method}: {progress.message}"),
+        ]
+
+    def relocate_soon(self, bench: Workbench, event_id: str) -> None:
+        if bench.lacks_trial(event_id) and (event_id, bench.basis) not in self._relocating:
+            self._app.spawn(self.relocate(bench, event_id))
+
+    async def relocate(self, bench: Workbench, event_id: str) -> None:
+        """Returns once the event's trial origin is up to date, if it needs one."""
+        registry = await self.registry()
+        if not bench.lacks_trial(event_id):
+            return
+        basis, dataset = bench.basis, bench.dataset
+        like, held_km = (
+            bench.shown.like if bench.shown else None,
+            bench.snapshot.reviews.held_depth_km.get(event_id),
+        )
+        key = event_id, basis
+        if key not in self._relocating:
+            self._relocating[key] = start_thread(lambda: relocate(dataset, event_id, like, registry, held_km))
+        try:
+            slow = "Relocating… The first time ever, compiling takes about 10 s."
+            bench.store_trial(event_id, basis, await self._app.waiting_for(self._relocating[key], slow))
+        except Exception as error:
+            bench.store_trial(event_id, basis, self._app.explain(error))
+        self._relocating.pop(key, None)
+        self._app.redraw()

@@ -1,0 +1,139 @@
+"""Attention: what looks wrong in the run on show, each item with its evidence."""
+
+from collections import Counter
+from collections.abc import Sequence
+from typing import ClassVar
+
+import numpy as np
+from textual.binding import Binding, BindingType
+
+from seisloc_tui.analysis.attention import MOST_OF_A_KIND, Finding, Kind
+from seisloc_tui.analysis.review import has_event
+from seisloc_tui.tui.dialogs.editors import median_corrections_form
+from seisloc_tui.tui.screens.base import BoardScreen, Hint, Room
+from seisloc_tui.tui.screens.network import NetworkScreen
+from seisloc_tui.tui.screens.review import ReviewScreen
+from seisloc_tui.tui.views.common import NO_RUN, WORKING, blank_plot
+from seisloc_tui.tui.views.picks import pick_cursor, residual_plot
+from seisloc_tui.tui.views.stations import station_residual_plot
+from seisloc_tui.tui.widgets import Cursor, PlotSpec, text_column
+from seisloc_tui.tui.widgets.bar import Piece
+from seisloc_tui.tui.widgets.view import Listing, Pane, View
+from seisloc_tui.tui.workbench import EventDetail
+
+_CURES: dict[Kind, str] = {
+    "clock jump": "Check the station's clock. On Network, space switches the station off.",
+    "P/S swap": "Go to the pick, and rename it with e.",
+    "steady bias": "m turns every station's median residual into a correction.",
+    "not located": "Go to the event: the reasons among its arrivals say what to mend.",
+    "poorly located": "Add picks, or fix the depth with d. p accepts it as it is.",
+    "unknown station": "Add the station on Network with a, or correct the pick's code with e.",
+}
+
+
+class AttentionScreen(BoardScreen):
+    TAB = "Attention"
+    GUIDE = (
+        "Clock jumps, likely P/S swaps, weak events, biased stations and unknown stations in the run on show. "
+        f"The worst {MOST_OF_A_KIND} of each kind are listed. Enter goes to the station, event or pick. Reviewed "
+        "events and stations that are switched off drop out."
+    )
+    SUMMARY_LINES = 2
+    BINDINGS: ClassVar[list[BindingType]] = [
+        Binding("m", "median_corrections", "Use the median residuals as corrections")
+    ]
+
+    @property
+    def _finding(self) -> Finding | None:
+        row, findings = self.main_table.cursor_row, self.bench.findings
+        return None if row is None or not findings else findings[row]
+
+    @property
+    def _detail(self) -> EventDetail | None:
+        dataset, event_id = self.bench.dataset, self._finding.event_id if self._finding else None
+        if event_id is None or not has_event(dataset, event_id):
+            return None
+        return self.bench.detail(int(dataset.event_rows([event_id])[0]))
+
+    def views(self) -> Sequence[View]:
+        return [
+            View(
+                "Attention",
+                "main",
+                self._listing,
+                subject=lambda: self.bench.shown,
+                note=self._tally,
+                leads=True,
+            ),
+            View("Evidence", "evidence", self._evidence, subject=lambda: self._finding, cursor=self._cursor),
+        ]
+
+    def _listing(self) -> Listing:
+        findings = self.bench.findings
+        if findings is None:
+            return Listing(empty_message=WORKING if self.bench.run else NO_RUN)
+        columns = [
+            text_column("Problem", [each.kind for each in findings], priority=2),
+            text_column("Where", [each.subject for each in findings], priority=2),
+            text_column("What was found", [each.detail for each in findings], width=16, expand=True),
+        ]
+        return Listing(columns, len(findings), row_ids=findings, empty_message="Nothing needs attention.")
+
+    def _tally(self) -> str:
+        counts = Counter(each.kind for each in self.bench.findings or ())
+        return ", ".join(f"{count}{'+' * (count == MOST_OF_A_KIND)} {kind}" for kind, count in counts.items())
+
+    def _evidence(self) -> PlotSpec:
+        finding, detail = self._finding, self._detail
+        if finding and finding.station is not None:
+            return station_residual_plot(self.bench, finding.station, by_time=True)
+        return residual_plot(detail, self._against) if detail else blank_plot("")
+
+    @property
+    def _against(self) -> str:
+        return "azimuth_deg" if self._finding and self._finding.kind == "poorly located" else "distance_km"
+
+    def _cursor(self) -> Cursor | None:
+        if (finding := self._finding) and (detail := self._detail):
+            for row in np.flatnonzero(detail.picks.pick_id == finding.pick_id).tolist():
+                return pick_cursor(
+                    detail, row, getattr(detail.arrivals, self._against), detail.arrivals.residual_s
+                )
+        return None
+
+    def panes(self, room: Room) -> Sequence[Pane]:
+        if room == "small":
+            return [Pane("main", bottom=0.42), Pane("evidence", top=0.42)]
+        return [Pane("main", right=0.5), Pane("evidence", left=0.5)]
+
+    def summary(self) -> Sequence[Sequence[Piece]]:
+        if (finding := self._finding) is None:
+            return ()
+        return [
+            [Piece(finding.subject, "strong"), Piece(f"  {finding.detail}")],
+            [Piece(_CURES[finding.kind], "muted")],
+        ]
+
+    def hints(self) -> list[Hint]:
+        return (
+            [("enter", "Go there"), ("m", "Medians as corrections"), ("s", "Sort")]
+            if self.bench.run
+            else [("r", "Run")]
+        )
+
+    def on_table_selected(self) -> None:
+        self.app.call_later(self.app.run_action, "follow", self)
+
+    async def action_follow(self) -> None:
+        if (finding := self._finding) is None:
+            return
+        await self.app.action_go("Network" if finding.station is not None else "Results")
+        screen = self.app.screen
+        if isinstance(screen, NetworkScreen) and finding.station is not None:
+            screen.show_station(finding.station)
+        elif isinstance(screen, ReviewScreen) and finding.event_id is not None:
+            screen.show_pick(finding.event_id, finding.pick_id)
+        self.app.say(f"{finding.subject}, {finding.kind}: {finding.detail}", "warning")
+
+    async def action_median_corrections(self) -> None:
+        await self.app.push_screen(median_corrections_form(self.app))

@@ -1,0 +1,164 @@
+"""Network: the stations, and how each has behaved."""
+
+from collections.abc import Sequence
+from typing import ClassVar
+
+from textual.binding import Binding, BindingType
+
+from seisloc_tui.analysis.stations import WAVES
+from seisloc_tui.errors import InputError
+from seisloc_tui.project import edits
+from seisloc_tui.tui.dialogs.editors import median_corrections_form, station_form
+from seisloc_tui.tui.dialogs.form import Field, Form, Values
+from seisloc_tui.tui.screens.base import BoardScreen, Hint, Room
+from seisloc_tui.tui.views import stations as views
+from seisloc_tui.tui.views.common import blank_plot
+from seisloc_tui.tui.widgets import Cursor, PlotSpec
+from seisloc_tui.tui.widgets.bar import Piece
+from seisloc_tui.tui.widgets.view import Pane, View
+from seisloc_tui.tui.wording import counted, figure, position_text
+
+
+class NetworkScreen(BoardScreen):
+    TAB = "Network"
+    GUIDE = (
+        "The stations, with the median and spread of their residuals in the run on show, after that run's "
+        "corrections. A step in the residuals by time is a clock fault; a swing by azimuth is structure or a "
+        "wrong position."
+    )
+    SUMMARY_LINES = 3
+    BINDINGS: ClassVar[list[BindingType]] = [
+        Binding("space", "toggle_station", "Switch the station off or on"),
+        Binding("e", "edit_station", "Edit the station"),
+        Binding("a", "add_station", "Add a station"),
+        Binding("m", "median_corrections", "Use the median residuals as corrections"),
+        Binding("slash", "search", "Search the stations by name"),
+    ]
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._search = ""
+
+    def views(self) -> Sequence[View]:
+        bench = self.bench
+
+        def residuals(by_time: bool) -> PlotSpec:
+            row = self.main_table.cursor_row
+            return (
+                blank_plot("No station is selected.")
+                if row is None
+                else views.station_residual_plot(bench, row, by_time=by_time)
+            )
+
+        def marked() -> Cursor | None:
+            row = self.main_table.cursor_row
+            return None if row is None else views.station_cursor(bench, row)
+
+        def note() -> str:
+            shown = len(self.main_table.shown_rows)
+            return f"{shown:,} match /{self._search}" if self._search else counted(shown, "station")
+
+        return [
+            View(
+                "Stations",
+                "main",
+                lambda: views.station_listing(bench, self._search),
+                subject=lambda: bench,
+                note=note,
+                leads=True,
+            ),
+            View("Map", "map", lambda: views.station_map(bench), subject=lambda: bench, cursor=marked),
+            View("By time", "time", lambda: residuals(True), subject=lambda: self.main_table.cursor_row),
+            View(
+                "By azimuth", "azimuth", lambda: residuals(False), subject=lambda: self.main_table.cursor_row
+            ),
+        ]
+
+    def panes(self, room: Room) -> Sequence[Pane]:
+        if room == "small":
+            return self.two_panes("map time azimuth", beside=0.48)
+        return [
+            Pane("main", right=0.58, bottom=0.6),
+            Pane("map", left=0.58, bottom=0.6),
+            Pane("time", right=0.58, top=0.6),
+            Pane("azimuth", left=0.58, top=0.6),
+        ]
+
+    def summary(self) -> Sequence[Sequence[Piece]]:
+        if (row := self.main_table.cursor_row) is None:
+            return ()
+        stations, residuals = self.bench.dataset.stations, self.bench.residuals
+        place = f"  {position_text(stations.x[row], stations.y[row], stations.local)}  elevation {stations.elevation_m[row]:g} m"
+        lines = [
+            [
+                Piece(stations.names[row], "strong"),
+                Piece(place),
+                Piece("  switched off" * (not stations.used[row]), "bad"),
+            ]
+        ]
+        if residuals is None:
+            return [*lines, [Piece("Its residuals appear after a run.", "muted")]]
+        for wave, name in enumerate(WAVES):
+            text = (
+                f"{name}: {counted(residuals.count[row, wave], 'residual')}, median {figure(residuals.median_s[row, wave], '+.3f')} s, "
+                f"spread {figure(residuals.spread_s[row, wave], '.3f')} s, correction {residuals.correction_s[row, wave]:+.3f} s"
+            )
+            lines.append(
+                [Piece(text) if residuals.count[row, wave] else Piece(f"{name}: no residuals", "muted")]
+            )
+        return lines
+
+    def hints(self) -> list[Hint]:
+        if not len(self.bench.dataset.stations):
+            return [("i", "Import"), ("a", "Add a station")]
+        return [("space", "Off/on"), ("e", "Edit"), ("a", "Add"), ("[ ]", "Views"), ("r", "Run"), ("/", "Search"),
+                ("s", "Sort"), ("m", "Medians as corrections")]  # fmt: skip
+
+    def show_station(self, row: int) -> None:
+        self._find("")
+        self.settle()
+        self.main_table.move_to_row(row)
+        self.reveal("By time", focus=False)
+
+    def _station(self) -> int:
+        if (row := self.main_table.cursor_row) is None:
+            raise InputError("No station is selected. Import some with i, or add one with a.")
+        return row
+
+    def _find(self, search: str) -> None:
+        self._search = search.strip()
+        self.bench.changed()
+
+    def on_table_selected(self) -> None:
+        self.app.call_later(self.app.run_action, "edit_station", self)
+
+    async def action_toggle_station(self) -> None:
+        stations, row = self.bench.dataset.stations, self._station()
+        used = not stations.used[row]
+        summary = f"Switched {'on' if used else 'off'} station {stations.names[row]}"
+        await self.app.edit(summary, edits.set_station(stations, row, used=used))
+
+    async def action_edit_station(self) -> None:
+        await self.app.push_screen(station_form(self.app, self.bench.dataset.stations, self._station()))
+
+    async def action_add_station(self) -> None:
+        await self.app.push_screen(station_form(self.app, self.bench.dataset.stations, None))
+
+    async def action_median_corrections(self) -> None:
+        await self.app.push_screen(median_corrections_form(self.app))
+
+    async def action_search(self) -> None:
+        def count(values: Values) -> str:
+            wanted = values["name"].strip().lower()
+            return f"{counted(sum(wanted in name.lower() for name in self.bench.dataset.stations.names), 'station')} found."
+
+        field = Field("name", "Name", self._search, "Part of a network or code. A blank line shows all.")
+        await self.app.push_screen(
+            Form(
+                "Search the stations",
+                [field],
+                lambda values: self._find(values["name"]),
+                check=count,
+                verb="Apply",
+            )
+        )

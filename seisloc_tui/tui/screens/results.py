@@ -1,0 +1,325 @@
+"""Results: the origins of a run, seen every way, and the place to review them."""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
+from typing import Any, ClassVar
+
+from textual.binding import Binding, BindingType
+
+from seisloc_tui.analysis.comparison import Comparison
+from seisloc_tui.catalog import diagnostics
+from seisloc_tui.catalog.results import Run
+from seisloc_tui.catalog.tables import Corrections
+from seisloc_tui.errors import InputError
+from seisloc_tui.tui.dialogs.chooser import Chooser
+from seisloc_tui.tui.dialogs.editors import median_corrections_form
+from seisloc_tui.tui.dialogs.form import Field, Form, Values
+from seisloc_tui.tui.screens.base import Hint, Room
+from seisloc_tui.tui.screens.review import ReviewScreen
+from seisloc_tui.tui.views import catalogue, picks, runs, stations
+from seisloc_tui.tui.views.common import NO_RUN, WORKING, blank_plot
+from seisloc_tui.tui.widgets import Cursor, Plot, PlotSpec, Table
+from seisloc_tui.tui.widgets.bar import Piece
+from seisloc_tui.tui.widgets.view import Drawing, Pane, View
+from seisloc_tui.tui.wording import parse_number
+from seisloc_tui.tui.workbench import Workbench, load_shown
+
+_NO_CORRECTIONS = "This run has no station corrections.\nPress m to make some\nfrom its residuals."
+_NO_COMPARISON = "Press C to choose a run\nto compare this one with."
+_SECTION_STEP_DEG = 15
+
+Filed = dict[str, dict[str | None, diagnostics.Diagnostic]]
+
+
+def _file_diagnostics(run: Run | None) -> Filed:
+    """By title, and then by event; None for those of the whole run."""
+    filed: Filed = defaultdict(dict)
+    for each in run.diagnostics if run else ():
+        title = each.title
+        while each.event_id in filed[title]:
+            title += "′"
+        filed[title][each.event_id] = each
+    return dict(filed)
+
+
+class ResultsScreen(ReviewScreen):
+    TAB = "Results"
+    PICKS = "Arrivals"
+    GUIDE = (
+        "To review: n goes to the worst event and its worst pick, space switches the pick off and relocates, "
+        "p keeps the result. u undoes any of it. Residuals are Raw before the station's correction and Res "
+        "after it. H95 and Z95 are 95% errors across and in depth."
+    )
+    BINDINGS: ClassVar[list[BindingType]] = [
+        Binding("R", "choose_run", "Show another run, or the preferred origins"),
+        Binding("C", "compare", "Compare with another run"),
+        Binding("c", "reveal('Corrections')", "Show the run's station corrections"),
+        Binding("g", "next_diagnostic", "Show the method's diagnostics, in turn"),
+        Binding("m", "median_corrections", "Use the median residuals as corrections"),
+        Binding("greater_than_sign", f"turn_section({_SECTION_STEP_DEG})", "Turn the section clockwise"),
+        Binding("less_than_sign", f"turn_section(-{_SECTION_STEP_DEG})", "Turn the section anticlockwise"),
+        Binding("A", "type_azimuth", "Set the section's azimuth"),
+    ]
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.board.bring_forward("Map")
+        self._diagnostic_titles: dict[str, str] = {}
+
+    def views(self) -> Sequence[View]:
+        bench = self.bench
+        corrections = bench.run.corrections if bench.run else Corrections()
+        no_corrections = _NO_CORRECTIONS if bench.run else NO_RUN
+        views = [
+            *self.leading_views("Origins", of_run=True),
+            self._catalogue_plot("Map", "map", catalogue.epicentre_map, catalogue.epicentre_cursor),
+            self._catalogue_plot("Section", "section", catalogue.section_plot, catalogue.section_cursor),
+            self._catalogue_plot("Depths", "section", catalogue.depth_histogram, lambda _, origin: Cursor(0, origin["depth_km"])),
+            self._catalogue_plot("Time", "time", catalogue.sequence_plot, catalogue.sequence_cursor),
+            self._residual_plot("By distance", "distance", "distance_km"),
+            self._residual_plot("By azimuth", "azimuth", "azimuth_deg"),
+            self.event_plot("RMS by depth", "azimuth", picks.depth_plot, lambda detail, _: picks.depth_cursor(detail), traces_rays=True),
+            View("Runs", "tables", lambda: runs.run_listing(bench), wide=True),
+            View("Corrections", "tables", lambda: stations.correction_listing(corrections, no_corrections),
+                 subject=lambda: bench.shown, wide=True),
+            View("Correction map", "corrected", lambda: stations.correction_map(bench, corrections, no_corrections),
+                 subject=lambda: bench.shown,
+                 cursor=lambda: stations.correction_cursor(bench, corrections, self.board.table("Corrections").cursor_row)),
+            *self._comparison_views(),
+        ]  # fmt: skip
+        return [*views, *self._diagnostic_views({view.title for view in views})]
+
+    def _catalogue_plot(
+        self, title: str, group: str, draw: Callable[[Workbench], PlotSpec],
+        cursor: Callable[[Workbench, dict[str, Any]], Cursor],
+    ) -> View:  # fmt: skip
+        bench = self.bench
+
+        def marked() -> Cursor | None:
+            current = self.detail.current if self.detail else None
+            return cursor(bench, current.origin) if current and current.origin["ok"] else None
+
+        return View(
+            title, group, lambda: draw(bench), cursor=marked,
+            subject=lambda: (bench, title == "Section" and bench.section_azimuth_deg),
+            inputs=lambda: (bench.filter_inputs, bench.dataset.stations),
+        )  # fmt: skip
+
+    def _residual_plot(self, title: str, group: str, against: str) -> View:
+        return self.event_plot(
+            title,
+            group,
+            lambda detail: picks.residual_plot(detail, against),
+            lambda detail, row: picks.pick_cursor(
+                detail, row, getattr(detail.arrivals, against), detail.arrivals.residual_s
+            ),
+        )
+
+    def _comparison_views(self) -> Iterator[View]:
+        bench = self.bench
+
+        def drawn(draw: Callable[[Comparison], Drawing]) -> Drawing:
+            shifts = bench.comparison
+            return draw(shifts) if shifts else blank_plot(WORKING if bench.compared else _NO_COMPARISON)
+
+        def marked(position: Callable[[Comparison, int], Cursor]) -> Cursor | None:
+            if (shifts := bench.comparison) is None:
+                return None
+            rows = bench.remember(
+                "shift rows", shifts, lambda: {each: row for row, each in enumerate(shifts.after.event_id)}
+            )
+            return position(shifts, rows[bench.event_id]) if bench.event_id in rows else None
+
+        common: dict[str, Any] = {
+            "subject": lambda: (bench.shown, bench.compared),
+            "inputs": lambda: bench.comparison,
+            "note": lambda: f"from run {bench.compared.entry.run_id}" if bench.compared else "",
+        }
+        yield View("Shifts", "shifts", lambda: drawn(runs.shift_plot), **common,
+                   cursor=lambda: marked(lambda shifts, row: Cursor(shifts.east_km[row], shifts.north_km[row])))  # fmt: skip
+        if bench.compared:
+            yield View("RMS change", "change", lambda: drawn(runs.rms_change_plot), **common,
+                       cursor=lambda: marked(lambda shifts, row: Cursor(shifts.before.rms_s[row], shifts.after.rms_s[row])))  # fmt: skip
+            yield View("Shift table", "shifted", lambda: drawn(runs.shift_listing), wide=True, **common)
+
+    def _diagnostic(self, title: str) -> diagnostics.Diagnostic | None:
+        """A trial origin's own diagnostics stand in for the run's."""
+        bench, trial = self.bench, self.detail.trial if self.detail else None
+        by_event = bench.remember("diagnostics", bench.run, lambda: _file_diagnostics(bench.run))[title]
+        fresh = _file_diagnostics(trial.run).get(title, {}) if trial else {}
+        return fresh.get(bench.event_id or "") or by_event.get(bench.event_id) or by_event.get(None)
+
+    def _diagnostic_views(self, taken: set[str]) -> Iterator[View]:
+        bench = self.bench
+
+        def drawn(title: str) -> Drawing:
+            found = self._diagnostic(title)
+            return (
+                runs.diagnostic_drawing(found) if found else blank_plot("The method has none for this event.")
+            )
+
+        self._diagnostic_titles = {}
+        for title, by_event in bench.remember(
+            "diagnostics", bench.run, lambda: _file_diagnostics(bench.run)
+        ).items():
+            shown_as = f"Method's {title.lower()}" if title in taken else title
+            self._diagnostic_titles[shown_as] = title
+            is_table = isinstance(next(iter(by_event.values())), diagnostics.Table)
+            yield View(shown_as, "diagnostics", partial(drawn, title), subject=partial(self._diagnostic, title),
+                       inputs=lambda: None, wide=is_table)  # fmt: skip
+
+    def panes(self, room: Room) -> Sequence[Pane]:
+        if room == "small":
+            return self.two_panes(
+                "picks map section time distance azimuth tables shifted corrected shifts change diagnostics"
+            )
+        if room == "medium":
+            return [
+                Pane("main", right=0.54, bottom=0.4),
+                Pane("picks tables shifted", right=0.54, top=0.4),
+                Pane("map section time corrected shifts diagnostics", left=0.54, bottom=0.6),
+                Pane("distance azimuth change", left=0.54, top=0.6),
+            ]
+        return [
+            Pane("main", right=0.46, bottom=0.36),
+            Pane("picks tables shifted", right=0.46, top=0.36, bottom=0.74),
+            Pane("map corrected shifts diagnostics", left=0.46, right=0.76, bottom=0.56),
+            Pane("section", left=0.76, bottom=0.56),
+            Pane("distance", left=0.46, right=0.76, top=0.56),
+            Pane("azimuth", left=0.76, top=0.56),
+            Pane("time change", right=0.46, top=0.74),
+        ]
+
+    def events_note(self) -> str:
+        bench = self.bench
+        if bench.shown is None:
+            return ""
+        name = "preferred" if bench.shown.is_preferred else bench.shown.name
+        if not bench.shown.is_preferred and bench.is_out_of_date(bench.shown.entry):
+            name = f"run {bench.shown.entry.run_id} out of date"
+        return f"{name} · {super().events_note()}"
+
+    def summary(self) -> Sequence[Sequence[Piece]]:
+        lines = list(super().summary())
+        for shown_as, title in self._diagnostic_titles.items():
+            # The review line gives way to the note of a diagnostic, unless it has a trial to report.
+            if lines and self.board.in_sight(shown_as) and not (self.detail and self.detail.trial):
+                found = self._diagnostic(title)
+                lines[2] = [Piece(found.note, "muted")] if found and found.note else lines[2]
+        return lines
+
+    def hints(self) -> list[Hint]:
+        if self.bench.run is None:
+            return [("r", "Run"), ("i", "Import")]
+        if self.focused_view == self.PICKS:
+            return self.review_hints()
+        if self.focused_view == "Runs":
+            return [("enter", "Show"), ("C", "Compare"), ("I", "Information"), ("[ ]", "Views")]
+        hints = [("n", "Worst"), ("enter", "Arrivals"), ("[ ]", "Views")]
+        hints += [("< >", "Turn")] * self.board.in_sight("Section")
+        hints += [("c", "Corrections")] * bool(len(self.bench.run.corrections))
+        hints += [("g", "Diagnostics")] * bool(self._diagnostic_titles)
+        return [*hints, ("/", "Filter"), ("r", "Run"), ("R", "Runs"), ("C", "Compare"), ("s", "Sort")]
+
+    def on_plot_picked(self, event: Plot.Picked) -> None:
+        if event.layer.name == catalogue.EVENTS:
+            self.main_table.move_to_row(int(catalogue.plotted_rows(self.bench)[event.index]))
+
+    def on_table_selected(self, event: Table.Selected) -> None:
+        title, shifts = self.board.title_of(event.table), self.bench.comparison
+        if title == "Runs":
+            self.app.call_later(
+                self.app.run_action, f"show_run({runs.run_choices(self.bench)[event.row]})", self
+            )
+        elif title == "Shift table" and shifts:
+            self.show_pick(shifts.after.event_id[event.row], None)
+
+    async def _choose_a_run(self, title: str, action: str, wanted: Callable[[int | None], bool]) -> None:
+        listing, choices = runs.run_listing(self.bench), runs.run_choices(self.bench)
+        cells = {
+            choice: [column.cell(row) for column in listing.columns]
+            for row, choice in enumerate(choices)
+            if wanted(choice)
+        }
+        names = {
+            (f"run {each[0]} {each[1]}" if choice else "preferred origins"): choice
+            for choice, each in cells.items()
+        }
+        if not names:
+            raise InputError("There is no run to choose yet. Press r to make one.")
+        notes = [
+            f"{each[3]} located, RMS {each[4]} s, {each[5]}" if choice else each[5]
+            for choice, each in cells.items()
+        ]
+        chooser = Chooser(
+            title,
+            list(names),
+            lambda name: self.app.run_action(f"{action}({names[name]})", self),
+            notes=notes,
+        )
+        await self.app.push_screen(chooser)
+
+    async def action_choose_run(self) -> None:
+        await self._choose_a_run("Show", "show_run", lambda run_id: True)
+
+    async def action_compare(self) -> None:
+        shown_id = self.bench.run.run_id if self.bench.run else None
+        row = self.board.table("Runs").cursor_row if self.focused_view == "Runs" else None
+        if row is not None and (run_id := runs.run_choices(self.bench)[row]) not in (None, shown_id):
+            await self.action_compare_with(run_id)
+        else:
+            await self._choose_a_run(
+                "Compare with", "compare_with", lambda run_id: run_id not in (None, shown_id)
+            )
+
+    async def action_show_run(self, run_id: int | None) -> None:
+        bench = self.bench
+        shown = await self.app.patiently(lambda: load_shown(bench.project, run_id), "Reading the run…")
+        bench.show(shown)
+        self.app.say(f"Showing {shown.name}.")
+
+    async def action_compare_with(self, run_id: int | None) -> None:
+        bench = self.bench
+        bench.compared = await self.app.patiently(
+            lambda: load_shown(bench.project, run_id), "Reading the run…"
+        )
+        bench.changed()
+        self.settle()
+        self.board.bring_forward("RMS change")
+        self.reveal("Shifts", focus=False)
+        self.app.say(f"Comparing with {bench.compared.name}: see Shifts, RMS change and Shift table.")
+
+    def action_next_diagnostic(self) -> None:
+        titles = list(self._diagnostic_titles)
+        if not titles:
+            self.app.say("The run on show has no diagnostics.")
+            return
+        at = next((place for place, title in enumerate(titles) if self.board.in_sight(title)), -1)
+        self.reveal(titles[(at + 1) % len(titles)], focus=False)
+
+    async def action_median_corrections(self) -> None:
+        await self.app.push_screen(median_corrections_form(self.app))
+
+    def action_turn_section(self, by_deg: float) -> None:
+        self.bench.section_azimuth_deg = (self.bench.section_azimuth_deg + by_deg) % 360
+        self.reveal("Section", focus=False)
+
+    async def action_type_azimuth(self) -> None:
+        def turn_deg(values: Values) -> float:
+            return parse_number(values["azimuth"], "azimuth") - self.bench.section_azimuth_deg
+
+        field = Field(
+            "azimuth",
+            "Azimuth °",
+            f"{self.bench.section_azimuth_deg:g}",
+            "Of its right-hand end, clockwise from north.",
+        )
+        form = Form(
+            "Depth section",
+            [field],
+            lambda values: self.action_turn_section(turn_deg(values)),
+            check=turn_deg,
+            verb="Show",
+        )
+        await self.app.push_screen(form)

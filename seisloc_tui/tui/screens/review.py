@@ -1,0 +1,310 @@
+"""What Picks and Results share: a table of events, one event's picks, and the review loop."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Callable, Hashable, Sequence
+from typing import ClassVar
+
+import numpy as np
+from textual.binding import Binding, BindingType
+
+from seisloc_tui.analysis.event_filter import SYNTAX, event_mask
+from seisloc_tui.analysis.review import Located, has_event
+from seisloc_tui.catalog.times import NO_TIME, US_PER_S
+from seisloc_tui.errors import InputError
+from seisloc_tui.project import edits
+from seisloc_tui.tui.dialogs.editors import Draft, blank_pick, edit_form, pick_form
+from seisloc_tui.tui.dialogs.form import Field, Form, Values
+from seisloc_tui.tui.screens.base import BoardScreen, Hint
+from seisloc_tui.tui.views.common import LOADING_TRACER, blank_plot
+from seisloc_tui.tui.views.events import event_listing, event_summary
+from seisloc_tui.tui.views.picks import pick_listing, pick_name
+from seisloc_tui.tui.widgets import Cursor, PlotSpec, Table
+from seisloc_tui.tui.widgets.bar import Piece
+from seisloc_tui.tui.widgets.view import Listing, View
+from seisloc_tui.tui.wording import counted, parse_number, typed
+from seisloc_tui.tui.workbench import EventDetail
+
+NO_EVENT = "No event is selected."
+_DEPTH_RANGE_KM = -10, 800
+
+
+class ReviewScreen(BoardScreen):
+    """The selected event is the workbench's, so it carries from one screen to the other."""
+
+    PICKS: ClassVar[str]
+    """The title of the table of one event's picks."""
+    SUMMARY_LINES = 3
+    BINDINGS: ClassVar[list[BindingType]] = [
+        Binding("n", "worst(1)", "Go to the worst unreviewed event; again for the next"),
+        Binding("N", "worst(-1)", "Go back to the unreviewed event before"),
+        Binding("b", "worst_pick", "Go to the pick with the biggest residual"),
+        Binding("space", "toggle_pick", "Switch the pick off or on, and relocate"),
+        Binding("d", "hold_depth", "Fix the depth where it is, or free it"),
+        Binding("D", "type_depth", "Fix the depth at a value"),
+        Binding("L", "relocate", "Relocate this event now"),
+        Binding("p", "keep", "Keep as the preferred origin, and mark reviewed"),
+        Binding("P", "release", "Take back the preferred origin"),
+        Binding("e", "edit_pick", "Edit the pick: phase, time, weight, station"),
+        Binding("a", "add_pick", "Add a pick"),
+        Binding("delete,backspace", "delete_pick", "Delete the pick"),
+        Binding("slash", "filter", "Search and filter the events"),
+    ]
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._selected: str | None = None
+        self._last_worst: int | None = None
+
+    def leading_views(self, title: str, *, of_run: bool) -> list[View]:
+        def picks() -> Listing:
+            return (
+                pick_listing(self.detail, as_arrivals=of_run)
+                if self.detail
+                else Listing(empty_message=NO_EVENT)
+            )
+
+        return [
+            View(title, "main", lambda: event_listing(self.bench, run_only=of_run), subject=lambda: self.bench,
+                 inputs=lambda: (self.bench.filter_inputs, self.bench.review.edited, self.bench.review.reviewed),
+                 note=self.events_note, leads=True),
+            View(self.PICKS, "picks", picks, subject=self.event_subject, leads=True, wide=True),
+        ]  # fmt: skip
+
+    def event_plot(
+        self, title: str, group: str, draw: Callable[[EventDetail], PlotSpec],
+        cursor: Callable[[EventDetail, int], Cursor | None], *, traces_rays: bool = False,
+    ) -> View:  # fmt: skip
+        """A plot of the selected event, whose cursor follows the selected pick."""
+
+        def drawn() -> PlotSpec:
+            if traces_rays and not self.app.runner.tracer_ready:
+                return blank_plot(LOADING_TRACER)
+            return draw(self.detail) if self.detail else blank_plot(NO_EVENT)
+
+        def marked() -> Cursor | None:
+            row = self.pick_table.cursor_row
+            return cursor(self.detail, row) if self.detail and row is not None else None
+
+        return View(title, group, drawn, subject=self.event_subject, cursor=marked,
+                    inputs=lambda: (self.revision, traces_rays and self.app.runner.tracer_ready))  # fmt: skip
+
+    def event_subject(self) -> Hashable:
+        return self.bench, self.detail and self.detail.event_id
+
+    def events_note(self) -> str:
+        shown = len(self.main_table.shown_rows)
+        return f"{shown:,} pass /{self.bench.query}" if self.bench.query else counted(shown, "event")
+
+    @property
+    def pick_table(self) -> Table:
+        return self.board.table(self.PICKS)
+
+    @property
+    def detail(self) -> EventDetail | None:
+        row = self.main_table.cursor_row
+        return None if row is None else self.bench.detail(row)
+
+    def settle(self) -> None:
+        bench = self.bench
+        super().settle()
+        if bench.event_id not in (None, self._selected) and has_event(bench.dataset, str(bench.event_id)):
+            self.main_table.move_to_row(int(bench.dataset.event_rows([str(bench.event_id)])[0]))
+            super().settle()
+        if detail := self.detail:
+            self._selected = bench.event_id = detail.event_id
+
+    def summary(self) -> Sequence[Sequence[Piece]]:
+        if (detail := self.detail) is None:
+            return ()
+        self.app.runner.relocate_soon(self.bench, detail.event_id)
+        lines, row = event_summary(self.bench, detail), self.pick_table.cursor_row
+        if (
+            self.focused_view == self.PICKS
+            and row is not None
+            and detail.picks.used[row]
+            and not detail.trial
+        ):
+            # The table has room for only the start of a reason.
+            lines[2] = (
+                [Piece(f"{pick_name(detail, row)}: {why}", "warning")]
+                if (why := detail.arrivals.reason[row])
+                else lines[2]
+            )
+        return lines
+
+    def review_hints(self) -> list[Hint]:
+        return [("space", "Off/on"), ("d", "Fix depth"), ("p", "Keep"), ("n", "Worst"), ("u", "Undo"), ("e", "Edit"),
+                ("a", "Add"), ("del", "Delete"), ("b", "Worst pick"), ("[ ]", "Views")]  # fmt: skip
+
+    def show_pick(self, event_id: str, pick_id: int | None) -> None:
+        bench = self.bench
+        if has_event(bench.dataset, event_id) and not bench.filtered[bench.dataset.event_rows([event_id])[0]]:
+            self._set_query("")
+        bench.event_id = event_id
+        self.reveal(self.PICKS)
+        if self.detail:
+            for row in np.flatnonzero(self.detail.picks.pick_id == pick_id):
+                self.pick_table.move_to_row(int(row))
+
+    def _event(self) -> EventDetail:
+        if self.detail is None:
+            raise InputError(
+                f"{NO_EVENT} Import picks with i, locate them with r, or widen the filter with /."
+            )
+        return self.detail
+
+    def _pick_in_sight(self) -> int | None:
+        """A key never acts on a pick that cannot be seen: it brings up the table instead."""
+        self._event()
+        if self.board.in_sight(self.PICKS) or self.focused_view == self.PICKS:
+            return self.pick_table.cursor_row
+        self.reveal(self.PICKS)
+        self.app.say("Choose the pick, then press the key again.")
+        return None
+
+    def on_table_selected(self, event: Table.Selected) -> None:
+        if event.table is self.main_table:
+            self.reveal(self.PICKS)
+        elif event.table is self.pick_table:
+            self.app.call_later(self.app.run_action, "edit_pick", self)
+
+    def action_worst(self, step: int) -> None:
+        bench = self.bench
+        order = bench.overview.worst_first(bench.filtered & ~event_mask(bench.dataset, bench.review.reviewed))
+        if not len(order):
+            self.app.say("No unreviewed event is left." if bench.run else "Nothing is located yet. Press r.")
+            return
+        here = np.flatnonzero(order == self.main_table.cursor_row)
+        goes_on = len(here) and (step < 0 or self.main_table.cursor_row == self._last_worst)
+        place = int(here[0] + step) % len(order) if goes_on else 0
+        self._last_worst = int(order[place])
+        self.main_table.move_to_row(self._last_worst)
+        self.settle()
+        self.action_worst_pick()
+        self.app.say(
+            f"Number {place + 1:,} by RMS of {len(order):,} unreviewed. The cursor is on its worst pick."
+        )
+
+    def action_worst_pick(self) -> None:
+        detail = self._event()
+        size_s = np.nan_to_num(np.abs(detail.arrivals.residual_s)) * detail.picks.weight * detail.picks.used
+        if size_s.any():
+            self.pick_table.move_to_row(int(size_s.argmax()))
+        self.reveal(self.PICKS)
+
+    async def action_toggle_pick(self) -> None:
+        if (row := self._pick_in_sight()) is not None:
+            detail = self._event()
+            used = not detail.picks.used[row]
+            summary = f"Switched {'on' if used else 'off'} {pick_name(detail, row)} of {detail.event_id}"
+            await self.app.edit(summary, edits.set_pick(detail.picks.pick_id[row], used=used))
+            if not used and detail.arrivals.weight[row] == 0:
+                self.app.say(f"{summary}, which already had no weight", "good")
+
+    async def action_edit_pick(self) -> None:
+        if (row := self._pick_in_sight()) is not None:
+            detail = self._event()
+            await self.app.push_screen(
+                pick_form(self.app, self.bench.dataset, detail.event_id, detail.picks.row(row), new=False)
+            )
+
+    async def action_add_pick(self) -> None:
+        detail, row = self._event(), self.pick_table.cursor_row
+        time_us = int(self.bench.overview.origins.time_us[detail.row])
+        like = blank_pick(int(time.time()) * US_PER_S if time_us == NO_TIME else time_us)
+        if row is not None:
+            near = detail.picks.row(row)
+            like = blank_pick(
+                near["time_us"], near["network"], near["station"], "S" if near["phase"][:1] == "P" else "P"
+            )
+        self.reveal(self.PICKS)
+        await self.app.push_screen(pick_form(self.app, self.bench.dataset, detail.event_id, like, new=True))
+
+    async def action_delete_pick(self) -> None:
+        if (row := self._pick_in_sight()) is not None:
+            detail = self._event()
+            summary = f"Deleted {pick_name(detail, row)} of {detail.event_id}"
+            await self.app.edit(summary, edits.delete_pick(detail.picks.pick_id[row]))
+
+    async def _latest_origin(self) -> Located:
+        """Waits for a relocation that is under way, so that a quick next key gets its result."""
+        await self.app.runner.relocate(self.bench, self._event().event_id)
+        detail = self._event()
+        if detail.refusal:
+            raise InputError(f"Event {detail.event_id} could not be relocated: {detail.refusal}")
+        if detail.current is None:
+            raise InputError(
+                f"Event {detail.event_id} is not located yet. Press L to locate it, or r to run a method."
+            )
+        if not detail.current.origin["ok"]:
+            raise InputError(f"Event {detail.event_id} has no origin: {detail.current.origin['message']}")
+        return detail.current
+
+    async def action_hold_depth(self) -> None:
+        detail = self._event()
+        event_id = detail.event_id
+        if event_id in self.bench.snapshot.reviews.held_depth_km:
+            await self.app.edit(f"Freed the depth of {event_id}", edits.hold_depth(event_id, None))
+        elif detail.current and detail.current.origin["ok"]:
+            depth_km = round((await self._latest_origin()).origin["depth_km"], 2)
+            await self.app.edit(
+                f"Fixed the depth of {event_id} at {depth_km:g} km", edits.hold_depth(event_id, depth_km)
+            )
+        else:
+            await self.action_type_depth()
+
+    async def action_type_depth(self) -> None:
+        detail = self._event()
+        depth_km = detail.current.origin["depth_km"] if detail.current else np.nan
+
+        def draft(values: Values) -> Draft:
+            wanted_km, (least_km, most_km) = parse_number(values["depth"], "depth"), _DEPTH_RANGE_KM
+            if not least_km <= wanted_km <= most_km:
+                raise InputError(f"Give a depth from {least_km} to {most_km} km.")
+            summary = f"Fixed the depth of {detail.event_id} at {wanted_km:g} km"
+            return summary, edits.hold_depth(detail.event_id, wanted_km), ""
+
+        field = Field("depth", "Depth km", typed(round(depth_km, 2)), "Below sea level. d frees it again.")
+        await self.app.push_screen(edit_form(self.app, f"Fix the depth of {detail.event_id}", [field], draft))
+
+    def action_relocate(self) -> None:
+        self.bench.ask_for_trial(self._event().event_id)
+
+    async def action_keep(self) -> None:
+        located, detail = await self._latest_origin(), self._event()
+        if detail.trial is None and detail.event_id in self.bench.review.superseded:
+            self.app.say(f"This is already the preferred origin of {detail.event_id}. n goes on.")
+        else:
+            await self.app.edit(
+                f"Kept the origin of {detail.event_id}", edits.keep_origin(located.run, located.row)
+            )
+
+    async def action_release(self) -> None:
+        event_id = self._event().event_id
+        if event_id in self.bench.review.reviewed:
+            await self.app.edit(
+                f"Took back the preferred origin of {event_id}", edits.release_origin(event_id)
+            )
+        else:
+            self.app.say(f"No origin of {event_id} has been kept.")
+
+    def _set_query(self, query: str) -> None:
+        self.bench.query = query.strip()
+        self.bench.changed()
+
+    async def action_filter(self) -> None:
+        def check(values: Values) -> str:
+            passed = self.bench.matching(values["query"])
+            return f"{int(passed.sum()):,} of {counted(len(passed), 'event')} pass. A blank line shows all."
+
+        fields = [Field("query", "Filter", self.bench.query, SYNTAX)]
+        form = Form(
+            "Search and filter events",
+            fields,
+            lambda values: self._set_query(values["query"]),
+            check=check,
+            verb="Apply",
+        )
+        await self.app.push_screen(form)

@@ -1,0 +1,1 @@
+"""The tables, plots and texts that screens show, each a plain function of the data."""

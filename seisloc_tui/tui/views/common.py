@@ -1,0 +1,59 @@
+"""Pieces that several views share."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from seisloc_tui.analysis.mapping import MapFrame
+from seisloc_tui.catalog.arrays import Floats
+from seisloc_tui.catalog.labels import Labels
+from seisloc_tui.tui.themes import Ink
+from seisloc_tui.tui.widgets import Column, Layer, PlotSpec, number_column
+
+NO_RUN = "Nothing is located yet.\nPress r to run a method."
+WORKING = "Working…"
+LOADING_TRACER = "Loading the ray tracer…"
+# Each wave has its own glyph as well as its own colour.
+WAVE_LOOKS: tuple[tuple[str, str, Ink], ...] = (("P", "●", "primary"), ("S", "+", "secondary"))
+# Beyond this many points, whole-cell glyphs merge into a blot, and dots say more.
+MOST_GLYPHS = 60
+
+
+def blank_plot(message: str) -> PlotSpec:
+    return PlotSpec(empty_message=message)
+
+
+def map_plot(frame: MapFrame, layers: Sequence[Layer], empty_message: str, title: str = "") -> PlotSpec:
+    x_label, y_label = frame.labels
+    return PlotSpec(
+        layers, title=title, x_label=x_label, y_label=y_label, equal_aspect=True,
+        unit_lengths=frame.unit_lengths_km, empty_message=empty_message,
+    )  # fmt: skip
+
+
+def label_column(header: str, labels: Labels, *, width: int | None = None, priority: int = 0,
+                 expand: bool = False) -> Column:  # fmt: skip
+    """Sorts shorter text first, which puts numbers in their order."""
+
+    def ranks() -> Floats:
+        texts = labels.values.astype(str)
+        numeric = np.strings.isdigit(np.strings.lstrip(texts, "abcdefghijklmnopqrstuvwxyz"))
+        order = np.lexsort((texts, np.where(numeric, np.strings.str_len(texts), 0)))
+        rank = np.empty(len(order))
+        rank[order] = np.arange(len(order))
+        return rank[labels.codes]
+
+    return Column(header, labels.__getitem__, width=width, sort_key=ranks, priority=priority, expand=expand)
+
+
+def position_columns(x: Floats, y: Floats, local: bool, priority: int) -> list[Column]:
+    if local:
+        return [
+            number_column(name, each, ".3f", priority=priority) for name, each in (("x km", x), ("y km", y))
+        ]
+    return [number_column(name, each, ".4f", priority=priority) for name, each in (("Lat", y), ("Lon", x))]
+
+
+def segments(starts: Floats, ends: Floats) -> Floats:
+    """One coordinate of separate segments, for a single Line."""
+    return np.column_stack([starts, ends, np.full(len(starts), np.nan)]).ravel()

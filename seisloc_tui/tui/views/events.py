@@ -1,0 +1,117 @@
+"""The table of events, and the lines that describe the selected one."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from seisloc_tui.analysis.event_filter import event_mask
+from seisloc_tui.catalog.times import NO_TIME
+from seisloc_tui.tui.views.common import NO_RUN, label_column, position_columns
+from seisloc_tui.tui.widgets import Column, RowStyle, number_column
+from seisloc_tui.tui.widgets.bar import Piece
+from seisloc_tui.tui.widgets.view import Listing
+from seisloc_tui.tui.wording import counted, figure, position_text, shift_text, time_text
+from seisloc_tui.tui.workbench import EventDetail, Workbench
+
+_STATES = ("", "✓ kept", "* edited", "✗ failed")
+_STATE_STYLES: tuple[RowStyle | None, ...] = (None, "good", "warning", "bad")
+
+
+def event_listing(bench: Workbench, *, run_only: bool) -> Listing:
+    """`run_only` lists the origins of the run on show, and otherwise every event with its picks."""
+    overview, review, dataset = bench.overview, bench.review, bench.dataset
+    origins, reviewed = overview.origins, event_mask(dataset, review.reviewed)
+    state = np.select([event_mask(dataset, review.edited), overview.failed, reviewed], [2, 3, 1], 0)
+    times = origins.time_us.view("datetime64[us]")
+    first, second = (8, 3) if run_only else (2, 8)
+    columns = [
+        label_column("Event", origins.event_id),
+        Column("Time UTC", lambda row: time_text(origins.time_us[row], 1), sort_key=times, priority=5),
+        *position_columns(origins.x, origins.y, origins.local, 3),
+        number_column("Depth", origins.depth_km, priority=7 if run_only else 4),
+        number_column("RMS s", origins.rms_s, ".3f", priority=9),
+        number_column("Picks", overview.pick_count, "d", priority=second - 2 * run_only),
+        number_column("Used", origins.picks_used, "d", priority=first - 2),
+        number_column("Gap°", origins.gap_deg, ".0f", priority=4 if run_only else 1),
+        number_column("H95 km", origins.ellipse_major_km, priority=2),
+        number_column("Z95 km", origins.depth_error_km, priority=2),
+        *(
+            [number_column("Mag", origins.magnitude, ".1f", priority=1)]
+            if np.isfinite(origins.magnitude).any()
+            else []
+        ),
+        Column("State", lambda row: _STATES[state[row]], width=8, sort_key=-state, priority=8),
+        label_column("Flags", origins.flags, width=15, expand=True),
+    ]
+    present = (overview.run_row >= 0) | origins.ok if run_only else np.ones(len(origins), bool)
+    if present.any():
+        empty = f"No event passes the filter\n{bench.query}\nPress / to change it."
+    else:
+        empty = NO_RUN if len(origins) else "There are no picks.\nPress i to import some."
+    return Listing(
+        columns, len(origins), row_ids=overview.event_ids, row_style=lambda row: _STATE_STYLES[state[row]],
+        shown=bench.filtered & present, empty_message=empty,
+    )  # fmt: skip
+
+
+def event_summary(bench: Workbench, detail: EventDetail) -> list[list[Piece]]:
+    """Where it is, how well it is known, and where it stands in review."""
+    origin = detail.current.origin if detail.current else bench.overview.origins.row(detail.row)
+    held = detail.event_id in bench.snapshot.reviews.held_depth_km
+    where = [Piece(detail.event_id, "strong")]
+    if origin["time_us"] != NO_TIME:
+        where.append(Piece(f"  {time_text(origin['time_us'])}"))
+    if math.isfinite(origin["x"] + origin["y"]):
+        place = position_text(origin["x"], origin["y"], bench.overview.origins.local)
+        where.append(Piece(f"  {place}  depth {figure(origin['depth_km'], '.2f')} km"))
+    if held:
+        where.append(Piece(" held", "warning"))
+    if detail.current is None:
+        quality = [
+            Piece(f"{counted(len(detail.picks), 'pick')}. Not located yet: L locates it, r all.", "muted")
+        ]
+    elif not origin["ok"]:
+        quality = [Piece(f"✗ Not located: {origin['message']}", "bad")]
+    else:
+        quality = [Piece(_quality_text(origin, len(detail.picks))), Piece(f"  {origin['flags']}", "warning")]
+    return [where, quality, _review_pieces(bench, detail)]
+
+
+def _quality_text(origin: dict[str, Any], picks: int) -> str:
+    major, minor, depth = (
+        figure(origin[f"{name}_km"], ".2f") for name in ("ellipse_major", "ellipse_minor", "depth_error")
+    )
+    return (
+        f"RMS {figure(origin['rms_s'], '.3f')} s  {origin['picks_used']}/{picks} picks  "
+        f"gap {figure(origin['gap_deg'], '.0f')}°  95%: {major}×{minor} km, depth ±{depth}"
+    )
+
+
+def _review_pieces(bench: Workbench, detail: EventDetail) -> list[Piece]:
+    standing, trial, event_id = detail.standing, detail.trial, detail.event_id
+    stands = standing if standing and standing.origin["ok"] else None
+    if detail.refusal:
+        return [Piece(f"✗ Not relocated: {detail.refusal}", "bad")]
+    if trial and not trial.origin["ok"]:
+        return [Piece("✗ With these edits it cannot be located. u undoes the last.", "bad")]
+    if trial:
+        method = trial.run.record.method
+        name = "Trial" if stands and stands.run.record.method == method else f"Trial by {method}"
+        text = f"* {name}: {shift_text(stands, trial) if stands else 'located'}"
+        return [Piece(text, "warning"), Piece("  p", "key"), Piece(" keeps it")]
+    if bench.wants_trial(event_id):
+        return [Piece("Relocating…", "muted")]
+    if event_id in bench.review.superseded:
+        before = bench.as_run(detail.row)
+        return [Piece(f"✓ Kept: {shift_text(before, stands)}" if before and stands else "✓ Kept", "good")]
+    if event_id in bench.review.reviewed:
+        since = f" From it, {shift_text(bench.kept(event_id), stands)}" if stands else ""
+        return [Piece(f"✓ Kept earlier.{since}", "good")]
+    if standing and not len(standing.run.arrivals):
+        return [Piece("This run kept no arrivals. L relocates the event, with residuals.", "muted")]
+    return [
+        Piece(
+            f"Not reviewed. {len(bench.review.reviewed):,} of {len(bench.overview.origins):,} are.", "muted"
+        )
+    ]

@@ -1,0 +1,110 @@
+"""One event's picks and residuals."""
+
+import math
+
+import numpy as np
+
+from seisloc_tui.analysis.depth_profile import rms_against_depth
+from seisloc_tui.catalog.arrays import Bools, Floats
+from seisloc_tui.catalog.labels import Labels
+from seisloc_tui.catalog.phases import phase_codes
+from seisloc_tui.catalog.tables import station_name
+from seisloc_tui.tui.views.common import WAVE_LOOKS, blank_plot, label_column
+from seisloc_tui.tui.widgets import Column, Cursor, Line, PlotSpec, Points, RowStyle, Rule, number_column
+from seisloc_tui.tui.widgets.view import Listing
+from seisloc_tui.tui.wording import time_text
+from seisloc_tui.tui.workbench import EventDetail
+
+NO_RESIDUALS = "No residuals yet.\nL locates this event."
+_ANGLES = (("Baz°", "back_azimuth_deg"), ("Emerg°", "emergence_deg"))
+
+
+def pick_name(detail: EventDetail, row: int) -> str:
+    picks = detail.picks
+    return f"{station_name(picks.network[row], picks.station[row])} {picks.phase[row]}"
+
+
+def is_weighted(detail: EventDetail) -> Bools:
+    """Whether each pick pulls on the origin, or would."""
+    return detail.picks.used & (detail.picks.weight > 0) & (detail.arrivals.weight != 0)
+
+
+def pick_listing(detail: EventDetail, *, as_arrivals: bool) -> Listing:
+    """Arrivals show what the method made of each pick, and picks what the analyst gave it."""
+    picks, arrivals, weighted = detail.picks, detail.arrivals, is_weighted(detail)
+    use = ["on" if weighted[row] else "out" if picks.used[row] else "OFF" for row in range(len(picks))]
+    times = picks.time_us.view("datetime64[us]")
+    columns = [
+        label_column("Station", Labels.of(map(station_name, picks.network, picks.station))),
+        label_column("Ph", picks.phase, priority=9),
+        label_column("Use", Labels.of(use), priority=9),
+        number_column("km", arrivals.distance_km, ".1f", priority=7),
+        number_column("Az°", arrivals.azimuth_deg, ".0f", priority=3),
+    ]
+    if as_arrivals:
+        columns += [
+            number_column("Raw s", arrivals.residual_s + arrivals.correction_s, "+.3f", priority=6),
+            number_column("Corr s", arrivals.correction_s, "+.3f", priority=6),
+            number_column("Res s", arrivals.residual_s, "+.3f", priority=9),
+            number_column("Wt", arrivals.weight, priority=8),
+            number_column("Takeoff°", arrivals.takeoff_deg, ".0f"),
+        ]
+    else:
+        columns += [
+            Column("Time UTC", lambda row: time_text(picks.time_us[row], 3)[11:], sort_key=times, priority=9),
+            number_column("Wt", picks.weight, priority=8),
+            number_column("σ s", picks.uncertainty_s, ".3f", priority=4),
+            number_column("Res s", arrivals.residual_s, "+.3f", priority=8),
+            *(
+                number_column(header, getattr(picks, name), ".1f", priority=5)
+                for header, name in _ANGLES
+                if np.isfinite(getattr(picks, name)).any()
+            ),
+            label_column("Chan", picks.channel),
+        ]
+    columns.append(label_column("Reason", arrivals.reason, width=14, priority=5, expand=True))
+
+    def style(row: int) -> RowStyle | None:
+        return None if weighted[row] else "warning" if picks.used[row] else "dim"
+
+    empty = "This event has no picks.\nPress a to add one."
+    return Listing(columns, len(picks), row_ids=picks.pick_id, row_style=style, empty_message=empty)
+
+
+def wave_points(detail: EventDetail, x: Floats, y: Floats) -> list[Points]:
+    wave, weighted = phase_codes(detail.picks.phase) & 1, is_weighted(detail)
+    groups = [(weighted & (wave == each), *look) for each, look in enumerate(WAVE_LOOKS)]
+    groups.append((~weighted, "unused", "×", "bad"))
+    return [Points(x[rows], y[rows], glyph, name=name, ink=ink) for rows, name, glyph, ink in groups]
+
+
+def pick_cursor(detail: EventDetail, row: int, x: Floats, y: Floats) -> Cursor:
+    return Cursor(float(x[row]), float(y[row]), label=pick_name(detail, row))
+
+
+def residual_plot(detail: EventDetail, against: str) -> PlotSpec:
+    """`against` is distance_km or azimuth_deg."""
+    by_azimuth = against == "azimuth_deg"
+    return PlotSpec(
+        [Rule(y=0), *wave_points(detail, getattr(detail.arrivals, against), detail.arrivals.residual_s)],
+        x_label="azimuth °" if by_azimuth else "distance km",
+        y_label="residual s",
+        x_limits=(0, 360) if by_azimuth else (0, None),
+        empty_message=NO_RESIDUALS,
+    )
+
+
+def depth_plot(detail: EventDetail) -> PlotSpec:
+    if detail.current is None or not detail.current.origin["ok"]:
+        return blank_plot(NO_RESIDUALS)
+    depths_km, rms_s = rms_against_depth(detail.current)
+    title = f"Least at {depths_km[rms_s.argmin()]:.1f} km" if len(rms_s) else ""
+    return PlotSpec(
+        [Line(rms_s, depths_km)], title=title, x_label="RMS s", y_label="depth km", y_down=True,
+        empty_message=NO_RESIDUALS,
+    )  # fmt: skip
+
+
+def depth_cursor(detail: EventDetail) -> Cursor | None:
+    origin = detail.current.origin if detail.current else None
+    return Cursor(origin["rms_s"], origin["depth_km"]) if origin and math.isfinite(origin["rms_s"]) else None

@@ -1,0 +1,201 @@
+"""Runs: their list, their record, two of them compared, and a method's own diagnostics."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+from textual.content import Content
+
+from seisloc_tui.analysis.command import command_line, request_of
+from seisloc_tui.analysis.comparison import Comparison
+from seisloc_tui.catalog import diagnostics
+from seisloc_tui.tui.themes import Ink
+from seisloc_tui.tui.views.common import MOST_GLYPHS, NO_RUN, label_column, segments
+from seisloc_tui.tui.widgets import (
+    Column,
+    Layer,
+    Line,
+    Markers,
+    PlotSpec,
+    Points,
+    Rule,
+    literal,
+    number_column,
+    text_column,
+)
+from seisloc_tui.tui.widgets.view import Listing
+from seisloc_tui.tui.wording import figure
+from seisloc_tui.tui.workbench import Workbench
+
+if TYPE_CHECKING:
+    from seisloc_tui.engine.registry import Registry
+
+_INKS: tuple[Ink, ...] = ("primary", "secondary", "tertiary", "good", "warning", "bad")
+_GLYPHS = "●+◆×■○"
+_MARKERS = "▲★■◆▼○"
+
+
+def run_choices(bench: Workbench) -> list[int | None]:
+    """The rows of the run list: the latest run first, and None for the preferred catalogue."""
+    return [*(entry.run_id for entry in reversed(bench.snapshot.runs)), None] if bench.snapshot.runs else []
+
+
+def run_listing(bench: Workbench) -> Listing:
+    def role(run_id: int | None) -> str:
+        roles = {"shown": bench.shown, "before": bench.compared}
+        return next((name for name, each in roles.items() if each and each.run.run_id == run_id), "")
+
+    rows = []
+    for entry in reversed(bench.snapshot.runs):
+        record, summary = entry.record, entry.record.summary
+        rows.append([
+            str(entry.run_id), record.method, role(entry.run_id), f"{summary['located']}/{summary['events']}",
+            figure(summary["median_rms_s"], ".3f"), "! out of date" if bench.is_out_of_date(entry) else "current",
+            record.preset or "default", record.model, record.corrections, record.started[:16].replace("T", " "),
+            entry.who,
+        ])  # fmt: skip
+    rows.append(["-", "preferred", role(None), "", "", f"{len(bench.review.reviewed)} reviewed", *[""] * 5])
+    headers = [
+        "Run",
+        "Method",
+        "View",
+        "Located",
+        "RMS s",
+        "State",
+        "Preset",
+        "Model",
+        "Corrections",
+        "Started UTC",
+        "By",
+    ]
+    columns = [
+        Column(header, cells.__getitem__, priority=9 if header == "State" else 8 - place)
+        for place, (header, cells) in enumerate(zip(headers, zip(*rows, strict=True), strict=True))
+    ]
+    choices = run_choices(bench)
+    return Listing(columns, len(choices), row_ids=choices, empty_message=NO_RUN)
+
+
+def _sections(sections: dict[str, Sequence[str]]) -> Content:
+    parts = [
+        literal(f"{title}\n", "bold") + literal("\n".join(lines))
+        for title, lines in sections.items()
+        if lines
+    ]
+    return Content("\n\n").join(parts)
+
+
+def run_text(bench: Workbench, registry: Registry) -> Content:
+    if bench.shown is None:
+        return literal(NO_RUN)
+    entry = bench.shown.entry
+    record, summary = entry.record, entry.record.summary
+    about = [
+        f"Made by {entry.who} at {record.started}, in {record.duration_s:.1f} s.",
+        f"Located {summary['located']:,} of {summary['events']:,} events with {summary['picks_used']:,} picks.",
+        f"Medians: RMS {figure(summary['median_rms_s'], '.3f')} s, depth {figure(summary['median_depth_km'], '.2f')} km; "
+        f"95% errors {figure(summary['median_ellipse_major_km'], '.2f')} km across, "
+        f"{figure(summary['median_depth_error_km'], '.2f')} km in depth.",
+    ]
+    if summary["flags"]:
+        about.append("Flags: " + ", ".join(f"{word} {count}" for word, count in summary["flags"].items()))
+    if record.solved:
+        about.append(f"Its {' and '.join(record.solved)} can be chosen as run-{entry.run_id}.")
+    if bench.is_out_of_date(entry):
+        about.append("! Out of date: the data have changed since. Press r to run again.")
+    return _sections({
+        f"Run {entry.run_id}: {record.method}": about,
+        "Warnings": [f"! {each}" for each in record.warnings],
+        "To repeat it": [command_line(bench.project.path, request_of(record, registry))],
+        "Parameters": [f"{name} = {value}" for name, value in record.parameters.items()],
+    })  # fmt: skip
+
+
+def plugins_text(registry: Registry) -> Content:
+    return _sections({
+        "Problems": [f"! {each}" for each in registry.problems],
+        "Methods": [f"{name}: {each.summary}" for name, each in registry.locators.items()],
+        "Formats": [", ".join(registry.formats)],
+    })  # fmt: skip
+
+
+def shift_listing(shifts: Comparison) -> Listing:
+    columns = [
+        label_column("Event", shifts.after.event_id),
+        number_column("Moved km", shifts.across_km, ".3f", priority=3),
+        number_column("To°", shifts.azimuth_deg, ".0f", priority=1),
+        number_column("Down km", shifts.down_km, "+.3f", priority=3),
+        number_column("Later s", shifts.later_s, "+.3f"),
+        number_column("RMS before", shifts.before.rms_s, ".3f", priority=2),
+        number_column("RMS after", shifts.after.rms_s, ".3f", priority=2),
+    ]
+    return Listing(columns, len(shifts.after), empty_message="The two runs share no located event.")
+
+
+def shift_plot(shifts: Comparison) -> PlotSpec:
+    """Each event's shift, drawn from a common start."""
+    few = len(shifts.after) <= MOST_GLYPHS
+    layers: list[Layer] = [Rule(x=0), Rule(y=0)]
+    if few:
+        start = np.zeros(len(shifts.after))
+        layers.append(Line(segments(start, shifts.east_km), segments(start, shifts.north_km), ink="muted"))
+    layers.append(Points(shifts.east_km, shifts.north_km, "●" * few))
+    title = ""
+    if len(shifts.after):
+        title = f"Median {np.median(shifts.across_km):.2f} km, depth {np.median(shifts.down_km):+.2f} km"
+    return PlotSpec(layers, title=title, x_label="km E", y_label="km N", equal_aspect=True)
+
+
+def rms_change_plot(shifts: Comparison) -> PlotSpec:
+    before_s, after_s = shifts.before.rms_s, shifts.after.rms_s
+    if not np.isfinite(before_s + after_s).any():
+        return PlotSpec(empty_message="The two runs share no event with an RMS.")
+    most_s = float(np.nanmax(np.fmax(before_s, after_s)))
+    return PlotSpec(
+        [
+            Line([0, most_s], [0, most_s], dashed=True, name="no change", ink="muted"),
+            Points(before_s, after_s),
+        ],
+        title=f"Median {np.nanmedian(before_s):.3f} → {np.nanmedian(after_s):.3f} s",
+        x_label="RMS before s",
+        y_label="RMS after s",
+    )
+
+
+def diagnostic_drawing(diagnostic: diagnostics.Diagnostic) -> Listing | PlotSpec:
+    if isinstance(diagnostic, diagnostics.Table):
+        columns = [
+            number_column(name, values, _number_format(values))
+            if values.dtype.kind in "iuf"
+            else text_column(name, values)
+            for name, values in diagnostic.columns.items()
+        ]
+        return Listing(
+            columns, max(map(len, diagnostic.columns.values()), default=0), empty_message="No rows"
+        )
+    return PlotSpec(
+        [_series_layer(series, place) for place, series in enumerate(diagnostic.series)],
+        x_label=diagnostic.x_label, y_label=diagnostic.y_label, y_down=diagnostic.y_down,
+        equal_aspect=diagnostic.equal_aspect, scale_unit="km" if "km" in diagnostic.x_label else "",
+    )  # fmt: skip
+
+
+def _number_format(values: np.ndarray) -> str:
+    """One number of decimals for a whole column, so that it lines up."""
+    sizes = np.abs(values[np.isfinite(values)])
+    if not sizes.any() or (sizes == np.rint(sizes)).all():
+        return ".0f"
+    return f".{int(np.clip(3 - np.floor(np.log10(sizes.max())), 1, 4))}f" if sizes.max() > 1e-3 else ".2e"
+
+
+def _series_layer(series: diagnostics.Series, place: int) -> Layer:
+    ink, at = _INKS[place % len(_INKS)], place % len(_GLYPHS)
+    if series.style == "line":
+        return Line(series.x, series.y, name=series.name, ink=ink, dashed=place % 2 == 1)
+    if series.style == "markers" or series.labels:
+        return Markers(series.x, series.y, _MARKERS[at], series.labels, name=series.name, ink=ink)
+    return Points(
+        series.x, series.y, _GLYPHS[at] * (np.size(series.x) <= MOST_GLYPHS), name=series.name, ink=ink
+    )

@@ -1,0 +1,162 @@
+"""The body of a screen: panes, each with a row of tabs over one view."""
+
+from collections.abc import Callable, Hashable, Sequence
+from itertools import count
+from typing import TypeVar
+
+from textual.geometry import Region, Size
+from textual.widget import Widget
+
+from seisloc_tui.tui.widgets.bar import Bar, Piece, width_of
+from seisloc_tui.tui.widgets.plot.spec import PlotSpec
+from seisloc_tui.tui.widgets.plot.widget import Plot
+from seisloc_tui.tui.widgets.prose import Prose
+from seisloc_tui.tui.widgets.table.widget import Table
+from seisloc_tui.tui.widgets.text import shorten
+from seisloc_tui.tui.widgets.view import Drawing, Listing, Pane, View
+
+Child = TypeVar("Child", bound=Widget)
+
+
+def tab_pieces(titles: Sequence[str], front: str, focused: bool, note: str, width: int) -> list[Piece]:
+    """As many tabs round the front one as fit, with a count when some do not."""
+    tabs = [
+        Piece(
+            f" {shorten(title, max(width - 12, 8))} ",
+            ("focused" if focused else "chosen") if title == front else "muted",
+            f"reveal({title!r})",
+        )
+        for title in titles
+    ]
+    at = titles.index(front)
+    start, end, tail = 0, len(tabs), []
+    room = width - width_of(tabs[at : at + 1]) - (13 if len(tabs) > 1 else 3)
+    if note and room > 3:
+        tail = [Piece(f" {shorten(note, room)} ", "warning" if "out of date" in note else "plain")]
+    if width_of([*tabs, *tail]) > width:
+        tail.append(Piece(f" [ {at + 1}/{len(tabs)} ]", "key", f"reveal({titles[(at + 1) % len(tabs)]!r})"))
+    while width_of([*tabs[start:end], *tail]) > width and end - start > 1:
+        start, end = (start + 1, end) if at - start > (end - 1 - at) // 2 else (start, end - 1)
+    rule = Piece("─" * (width - width_of([*tabs[start:end], *tail])), "key" if focused else "muted")
+    return [*tabs[start:end], rule, *tail]
+
+
+class Board(Widget):
+    """Views are known by title. Their widgets are made when first needed and placed by hand, so they keep
+    their cursor, sort and zoom when a resize moves them to another pane. `explain` words a failure to draw."""
+
+    def __init__(self, explain: Callable[[Exception], str]) -> None:
+        super().__init__()
+        self.views: dict[str, View] = {}
+        self.stacks: list[list[str]] = []
+        """The titles in each pane."""
+        self._explain = explain
+        self._made: dict[tuple[Hashable, type], Widget] = {}
+        self._current: dict[str, Widget] = {}
+        self._drawn: dict[str, tuple[Hashable, Hashable]] = {}
+        self._placed: dict[Widget, Region] = {}
+        self._raised: dict[str, int] = {}
+        self._turns = count(1)
+
+    def table(self, title: str) -> Table:
+        return self._child(title, Table)
+
+    def widget(self, title: str) -> Widget | None:
+        return self._current.get(title)
+
+    def title_of(self, widget: Widget | None) -> str | None:
+        return next((title for title, each in self._current.items() if each is widget), None)
+
+    def in_sight(self, title: str) -> bool:
+        return self._current.get(title) in self._placed
+
+    def bring_forward(self, title: str) -> None:
+        self._raised[title] = next(self._turns)
+
+    def front(self, titles: Sequence[str]) -> str:
+        return max(titles, key=lambda title: self._raised.get(title, 0))
+
+    def titles_in(self, groups: str) -> list[str]:
+        return [
+            title for group in groups.split() for title, view in self.views.items() if view.group == group
+        ]
+
+    def stack_of(self, title: str) -> list[str]:
+        return next((stack for stack in self.stacks if title in stack), self.stacks[0])
+
+    def declare(self, views: Sequence[View], revision: Hashable) -> None:
+        """Take the screen's views, and bring the leading tables up to date."""
+        self.views = {view.title: view for view in views}
+        for view in views:
+            if view.leads:
+                self._draw(view, revision)
+
+    def lay_out(self, panes: Sequence[Pane], size: Size, revision: Hashable, focus: str, zoomed: bool) -> str:
+        """Show the front view of each pane, or only the focused one. Returns the view that has the focus."""
+        filled = [(pane, titles) for pane in panes if (titles := self.titles_in(pane.groups))]
+        self.stacks = [titles for _, titles in filled]
+        if focus in self.views and focus != self.front(self.stack_of(focus)):
+            self.bring_forward(focus)
+        focus = self.front(self.stack_of(focus))
+        places: dict[Widget, Region] = {}
+        for number, (pane, titles) in enumerate([(Pane(""), self.stack_of(focus))] if zoomed else filled):
+            view, region = self.views[self.front(titles)], pane.region(size)
+            tabs = self._child(number, Bar)
+            places[tabs], places[self._draw(view, revision)] = region.split_horizontal(1)
+            note = " · ".join(filter(None, [view.note(), "z restores" * zoomed]))
+            tabs.show(*tab_pieces(titles, view.title, view.title == focus, note, region.width))
+        # Before the old holder is hidden, or Textual would hand the focus to a neighbour.
+        self._current[focus].display = True
+        self.screen.set_focus(self._current[focus], scroll_visible=False)
+        self._place(places)
+        return focus
+
+    def _child(self, key: Hashable, kind: type[Child]) -> Child:
+        child = self._made.get((key, kind))
+        if not isinstance(child, kind):
+            child = self._made[key, kind] = kind()
+            child.display = False
+            self.mount(child)
+        return child
+
+    def _place(self, places: dict[Widget, Region]) -> None:
+        for widget in self._placed.keys() - places.keys():
+            widget.display = False
+        for widget, region in places.items():
+            if self._placed.get(widget) != region:
+                widget.styles.offset = region.offset
+                widget.styles.width, widget.styles.height = region.size
+                widget.display = True
+        self._placed = places
+
+    def _draw(self, view: View, revision: Hashable) -> Widget:
+        stamp = view.subject(), view.inputs() if view.inputs else revision
+        before = self._drawn.get(view.title)
+        if stamp != before:
+            try:
+                drawing = view.draw()
+            except Exception as error:
+                drawing = self._explain(error)
+            self._current[view.title] = self._fill(
+                view.title, drawing, bool(before and before[0] == stamp[0])
+            )
+            self._drawn[view.title] = stamp
+        widget = self._current[view.title]
+        if isinstance(widget, Plot):
+            widget.set_cursor(view.cursor())
+        return widget
+
+    def _fill(self, title: str, drawing: Drawing, same_subject: bool) -> Widget:
+        if isinstance(drawing, PlotSpec):
+            plot = self._child(title, Plot)
+            plot.show(drawing, keep_view=same_subject)
+            return plot
+        if isinstance(drawing, Listing):
+            table = self.table(title)
+            table.set_data(**vars(drawing))
+            if not same_subject:
+                table.action_first_row()
+            return table
+        prose = self._child(title, Prose)
+        prose.show(drawing)
+        return prose

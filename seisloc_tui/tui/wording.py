@@ -1,0 +1,84 @@
+"""Numbers and times as the screens write them, and as the analyst types them."""
+
+import math
+from datetime import datetime
+from pathlib import Path
+
+from seisloc_tui.analysis.comparison import compare_rows
+from seisloc_tui.analysis.review import Located
+from seisloc_tui.catalog.times import format_time, to_microseconds
+from seisloc_tui.errors import InputError
+
+_COMPASS = ("N", "NE", "E", "SE", "S", "SW", "W", "NW")
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * int(count != 1)}"
+
+
+def time_text(time_us: int, decimals: int = 2) -> str:
+    """Cut, not rounded, as a clock would show it."""
+    return format_time(time_us)[: 20 + decimals].replace("T", " ").rstrip(".") or "-"
+
+
+def figure(value: float | None, format_spec: str) -> str:
+    return "-" if value is None or math.isnan(value) else format(value, format_spec)
+
+
+def typed(value: float) -> str:
+    """A number to be edited: blank if there is none."""
+    return "" if math.isnan(value) else f"{value:.10g}"
+
+
+def position_text(x: float, y: float, local: bool) -> str:
+    if local:
+        return f"x {x:.3f} y {y:.3f} km"
+    x = (x + 180) % 360 - 180
+    return f"{abs(y):.4f}°{'S' if y < 0 else 'N'} {abs(x):.4f}°{'W' if x < 0 else 'E'}"
+
+
+def compass(azimuth_deg: float) -> str:
+    return _COMPASS[round(azimuth_deg / 45) % 8]
+
+
+def shift_text(before: Located, after: Located) -> str:
+    """For two origins that are both located."""
+    shift = compare_rows(before.origins, after.origins)
+    across_km, down_km = float(shift.across_km[0]), float(shift.down_km[0])
+    heading = f" {compass(float(shift.azimuth_deg[0]))}" if across_km >= 0.005 else ""
+    rms = " → ".join(figure(each.origin["rms_s"], ".3f") for each in (before, after))
+    return f"moved {across_km:.2f} km{heading}, {abs(down_km):.2f} km {'up' if down_km < 0 else 'down'}; RMS {rms} s"
+
+
+def short_path(path: Path) -> str:
+    return f"~/{path.relative_to(Path.home())}" if Path.home() in path.parents else str(path)
+
+
+def parse_number(text: str, what: str, blank: float | None = None) -> float:
+    """`blank` is what an empty field means, if it may be empty."""
+    if not text.strip() and blank is not None:
+        return blank
+    try:
+        value = float(text.replace("−", "-"))
+    except ValueError:
+        value = math.nan
+    if not math.isfinite(value):
+        raise InputError(f"Give the {what} as a number" + (f", not '{text}'." if text.strip() else "."))
+    return value
+
+
+def parse_time(text: str) -> int:
+    try:
+        return to_microseconds(datetime.fromisoformat(text.strip()))
+    except ValueError:
+        raise InputError(f"'{text}' is not a time. Write it in UTC, as 2020-01-31 12:00:05.25.") from None
+
+
+def parse_path(text: str, folder: Path | None = None) -> Path:
+    """A relative path counts from `folder`, or else from the working folder."""
+    if not text.strip():
+        raise InputError("Give a path.")
+    try:
+        return (folder or Path.cwd()) / Path(text.strip()).expanduser()
+    except RuntimeError:
+        raise InputError(f"{text}: there is no such user's home folder.") from None

@@ -1,0 +1,274 @@
+"""An open project and what the analyst has chosen in it. All screens draw from this."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass
+from typing import Any, TypeVar
+
+import numpy as np
+
+from seisloc_tui.analysis.attention import Finding, find_attention
+from seisloc_tui.analysis.comparison import Comparison, compare
+from seisloc_tui.analysis.event_filter import filter_events
+from seisloc_tui.analysis.mapping import MapFrame
+from seisloc_tui.analysis.overview import Overview, overview_of
+from seisloc_tui.analysis.review import Located, ReviewLog, ReviewState, blank_arrivals
+from seisloc_tui.analysis.stations import StationResiduals, pick_counts, station_residuals
+from seisloc_tui.catalog.arrays import Bools, Ints
+from seisloc_tui.catalog.dataset import Dataset
+from seisloc_tui.catalog.results import Arrivals, Run
+from seisloc_tui.catalog.tables import Picks
+from seisloc_tui.project.records import Basis, RunEntry
+from seisloc_tui.project.store import Edit, Project, Snapshot
+
+Value = TypeVar("Value")
+Defer = Callable[[Callable[[], Any], Callable[[Any], None]], None]
+"""Runs work in the background, and hands over its result on the screen's thread."""
+
+# With more picks than this, whatever reads them all would delay a key.
+MOST_PICKS_AT_ONCE = 100_000
+
+
+@dataclass(frozen=True, eq=False)
+class Shown:
+    """A run on show. For the preferred catalogue, `entry` and `like` are those of the run that underlies it."""
+
+    run: Run
+    entry: RunEntry
+    like: Run
+
+    @property
+    def is_preferred(self) -> bool:
+        return self.run.run_id is None
+
+    @property
+    def name(self) -> str:
+        return "preferred origins" if self.is_preferred else f"run {self.run.run_id} {self.run.record.method}"
+
+
+def load_shown(project: Project, run_id: int | None) -> Shown:
+    """None loads the preferred catalogue, whose kept origins the overview lays on top."""
+    entries = project.snapshot.runs
+    if run_id is None:
+        run = project.preferred(kept=False)
+        entry = next((each for each in reversed(entries) if each.record.selection is None), entries[0])
+        like = project.run(entry.run_id, arrivals=False)
+    else:
+        run = like = project.run(run_id)
+        entry = next(each for each in entries if each.run_id == run_id)
+    _ = run.arrival_index
+    return Shown(run, entry, like)
+
+
+@dataclass(frozen=True, eq=False)
+class EventDetail:
+    """One event. `standing` is the run's origin or the kept one, and `trial` the relocation after edits.
+
+    `arrivals` has a row for each of `picks`. `refusal` says why there is no trial, if one was tried.
+    """
+
+    event_id: str
+    row: int
+    picks: Picks
+    arrivals: Arrivals
+    standing: Located | None
+    trial: Located | None
+    refusal: str
+
+    @property
+    def current(self) -> Located | None:
+        return self.trial or self.standing
+
+
+class Workbench:
+    """`revision` grows whenever anything on the screens may have changed."""
+
+    def __init__(self, project: Project, defer: Defer) -> None:
+        self.project = project
+        self.snapshot: Snapshot = project.refresh()
+        self.shown = load_shown(project, self.snapshot.runs[-1].run_id) if self.snapshot.runs else None
+        self.compared: Shown | None = None
+        self.event_id: str | None = None
+        self.query = ""
+        self.section_azimuth_deg = 90.0
+        self.revision = 0
+        self._defer = defer
+        self._log = ReviewLog(project)
+        self._remembered: dict[str, tuple[Hashable, Any]] = {}
+        self._trials: dict[str, tuple[Hashable, Located | str]] = {}
+        self._asked: tuple[str, Hashable] | None = None
+        # Made here, while the project opens, and not at the first key.
+        _ = self.overview, self.dataset.event_rows(self.dataset.event_ids[:1])
+
+    def changed(self) -> None:
+        self.revision += 1
+
+    def take_in(self, snapshot: Snapshot | None) -> None:
+        if snapshot is not None and snapshot is not self.snapshot:
+            self.snapshot = snapshot
+            self.changed()
+
+    def show(self, shown: Shown) -> None:
+        self.shown, self._trials = shown, {}
+        if self.compared and self.compared.run.run_id == shown.run.run_id:
+            self.compared = None
+        self.changed()
+
+    def remember(self, name: str, inputs: Hashable, work: Callable[[], Value]) -> Value:
+        """The result of `work`, made afresh only when `inputs` differ."""
+        if name not in self._remembered or self._remembered[name][0] != inputs:
+            self._remembered[name] = inputs, work()
+        value: Value = self._remembered[name][1]
+        return value
+
+    def _eventually(self, name: str, inputs: Hashable, work: Callable[[], Value]) -> Value | None:
+        """As `remember`; but in a large project, None until the work is done in the background."""
+        if len(self.dataset.picks) <= MOST_PICKS_AT_ONCE:
+            return self.remember(name, inputs, work)
+
+        def store(value: Value) -> None:
+            if self._remembered[name][0] == inputs:
+                self._remembered[name] = inputs, value
+                self.changed()
+
+        return self.remember(name, inputs, lambda: self._defer(work, store))
+
+    @property
+    def dataset(self) -> Dataset:
+        return self.snapshot.dataset
+
+    @property
+    def run(self) -> Run | None:
+        return self.shown.run if self.shown else None
+
+    @property
+    def basis(self) -> Hashable:
+        """All that a relocation depends on."""
+        return self.snapshot.basis, self.shown
+
+    def is_out_of_date(self, entry: RunEntry) -> bool:
+        name = f"out of date {entry.run_id}"
+        return self.remember(name, self.snapshot.basis, lambda: self.project.is_out_of_date(entry))
+
+    @property
+    def review(self) -> ReviewState:
+        snapshot, shown = self.snapshot, self.shown
+        basis = shown.entry.basis if shown else Basis()
+        preferred = bool(shown and shown.is_preferred)
+        return self.remember(
+            "review", self.basis, lambda: self._log.state(snapshot, self.run, basis, preferred)
+        )
+
+    @property
+    def overview(self) -> Overview:
+        dataset, kept = self.dataset, self.review.superseded
+        inputs = dataset.pick_index, dataset.stations.local, self.shown
+        plain = self.remember("run overview", inputs, lambda: overview_of(dataset, self.run))
+        return self.remember(
+            "overview", (plain, *map(id, kept.values())), lambda: plain.with_kept(dataset, kept)
+        )
+
+    def matching(self, query: str) -> Bools:
+        return filter_events(query, self.dataset, self.overview, self.review.reviewed, self.review.edited)
+
+    @property
+    def filter_inputs(self) -> Hashable:
+        states = (self.review.edited, self.review.reviewed) if "is:" in self.query.lower() else None
+        return self.overview, self.query, states
+
+    @property
+    def filtered(self) -> Bools:
+        return self.remember("filtered", self.filter_inputs, lambda: self.matching(self.query))
+
+    @property
+    def frame(self) -> MapFrame:
+        origins, stations = self.overview.origins, self.dataset.stations
+
+        def around_data() -> MapFrame:
+            placed = np.isfinite(origins.x)
+            x, y = (origins.x[placed], origins.y[placed]) if placed.any() else (stations.x, stations.y)
+            return MapFrame.around(x, y, origins.local)
+
+        return self.remember("frame", (self.shown, self.dataset.pick_index, stations), around_data)
+
+    @property
+    def pick_counts(self) -> Ints | None:
+        dataset = self.dataset
+        inputs = dataset.stations, dataset.pick_index, id(dataset.picks.station)
+        return self._eventually("pick counts", inputs, lambda: pick_counts(dataset))
+
+    @property
+    def residuals(self) -> StationResiduals | None:
+        dataset, run = self.dataset, self.run
+        if run is None:
+            return None
+        return self._eventually("residuals", (dataset.stations, run), lambda: station_residuals(dataset, run))
+
+    @property
+    def findings(self) -> list[Finding] | None:
+        dataset, run, residuals, reviewed = self.dataset, self.run, self.residuals, self.review.reviewed
+        if run is None or residuals is None:
+            return None
+        inputs = residuals, dataset.picks, reviewed
+        return self._eventually("findings", inputs, lambda: find_attention(dataset, run, residuals, reviewed))
+
+    @property
+    def comparison(self) -> Comparison | None:
+        """From the compared run to the one on show, both as they were made; or to the preferred origins."""
+        if not self.compared or not self.shown:
+            return None
+        before = self.compared.run.origins
+        after = self.overview.origins if self.shown.is_preferred else self.shown.run.origins
+        return self._eventually("comparison", (before, after), lambda: compare(before, after))
+
+    def ask_for_trial(self, event_id: str) -> None:
+        """Relocate this event though it has no edits, as after a change to the stations."""
+        self._asked = event_id, self.basis
+        self.changed()
+
+    def wants_trial(self, event_id: str) -> bool:
+        return event_id in self.review.edited or self._asked == (event_id, self.basis)
+
+    def lacks_trial(self, event_id: str) -> bool:
+        return self.wants_trial(event_id) and self._trials.get(event_id, (None,))[0] != self.basis
+
+    def store_trial(self, event_id: str, basis: Hashable, outcome: Located | str) -> None:
+        if basis == self.basis:
+            self._trials[event_id] = basis, outcome
+            self.changed()
+
+    def event_of(self, edit: Edit) -> str | None:
+        return next(filter(None, map(self._log.event_of, edit.changes)), None)
+
+    def as_run(self, row: int) -> Located | None:
+        """The event as the run on show located it, if it did."""
+        run_row = int(self.overview.run_row[row])
+        return (
+            Located(self.run, run_row) if self.run and run_row >= 0 and self.run.origins.ok[run_row] else None
+        )
+
+    def kept(self, event_id: str) -> Located:
+        return Located(self.snapshot.reviews.kept_run(event_id, self.dataset.stations))
+
+    def detail(self, row: int) -> EventDetail:
+        return self.remember("detail", (row, self.revision), lambda: self._detail(row))
+
+    def _detail(self, row: int) -> EventDetail:
+        dataset, run_row = self.dataset, int(self.overview.run_row[row])
+        event_id = dataset.event_ids[row]
+        standing = Located(self.run, run_row) if self.run and run_row >= 0 else None
+        if event_id in self.review.superseded:
+            standing = self.kept(event_id)
+        if not self.wants_trial(event_id):
+            self._trials.pop(event_id, None)
+        # The last trial stays up until the next is ready, so that the screen does not flicker.
+        _, outcome = self._trials.get(event_id, (None, ""))
+        trial, refusal = (None, outcome) if isinstance(outcome, str) else (outcome, "")
+        picks = dataset.picks.take(dataset.pick_index.rows(row))
+        # Ordered from the standing origin, so that rows hold still while the event moves.
+        distance_km = standing.arrivals_of(picks).distance_km if standing else np.zeros(len(picks))
+        picks = picks.take(np.lexsort((picks.time_us, distance_km)))
+        current = trial or standing
+        arrivals = current.arrivals_of(picks) if current else blank_arrivals(len(picks))
+        return EventDetail(event_id, row, picks, arrivals, standing, trial, refusal)
