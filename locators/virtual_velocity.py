@@ -38,6 +38,7 @@ class VirtualVelocity(IndependentLocator[VirtualVelocityParameters]):
     presets = {"paper": {"vp": 6.0, "vs": 3.53}}  # noqa: RUF012
     rank = 70
     batch_size = 2000
+    compiled = True
 
     def prepare(self, parameters: VirtualVelocityParameters, survey: Survey) -> VirtualVelocityParameters:
         mean_vp, mean_vs = crustal_velocities(ForwardModel(survey.model))

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 __version__ = "1.0.0"
 
 _HOMES = {
-    "api": ("export", "load", "locate", "methods", "open_project"),
+    "api": ("export", "load", "locate", "methods", "open_project", "tables"),
     "catalog.dataset": ("Dataset",),
     "catalog.model": ("VelocityModel",),
     "catalog.results": ("Run",),
@@ -19,7 +19,7 @@ _HOMES = {
 }
 
 if TYPE_CHECKING:
-    from seisloc_tui.api import export, load, locate, methods, open_project
+    from seisloc_tui.api import export, load, locate, methods, open_project, tables
     from seisloc_tui.catalog.dataset import Dataset
     from seisloc_tui.catalog.model import VelocityModel
     from seisloc_tui.catalog.results import Run
@@ -29,7 +29,7 @@ if TYPE_CHECKING:
 
 __all__ = [
     "Corrections", "Dataset", "Events", "InputError", "Picks", "Project", "Run", "SeisLocError", "Stations",
-    "VelocityModel", "export", "load", "locate", "methods", "open_project",
+    "VelocityModel", "export", "load", "locate", "methods", "open_project", "tables",
 ]  # fmt: skip
 
 

@@ -118,6 +118,16 @@ def export(
     return written
 
 
+def tables(data: Run | Dataset) -> dict[str, Any]:
+    """A run's or a data set's tables as `pyarrow.Table`s, named and laid out as the CSV files are."""
+    import pyarrow as pa
+
+    from seisloc_tui.formats.tabular.output import arrow_tables, export_tables
+
+    content = Export(Dataset(), data, inputs=False) if isinstance(data, Run) else Export(data)
+    return {name: pa.concat_tables(arrow_tables(columns)) for name, columns in export_tables(content)}
+
+
 def demo_project(sample: Sample, monitor: Monitor) -> Project:
     """The sample's own project, located. Edits made in it on an earlier visit are still there."""
     project = Project(sample.project_path, create=True)

@@ -36,6 +36,7 @@ class Geiger(IndependentLocator[GeigerParameters]):
     presets = PRESETS
     rank = 10
     batch_size = 2000
+    compiled = True
 
     def prepare(self, parameters: GeigerParameters, survey: Survey) -> GeigerParameters:
         if (

@@ -7,13 +7,12 @@ from dataclasses import replace
 import numpy as np
 
 from locators.minimum_1d import report
-from locators.minimum_1d.appraisal import Appraisal, appraise, depth_spread_km, misfits, shift_test
+from locators.minimum_1d.appraisal import EQUAL_FIT, Appraisal, appraise, depth_spread_km, misfits, shift_test
 from locators.minimum_1d.fitting import Problem, State, weigh
 from locators.minimum_1d.inversion import Inversion, Inverter, hypocentres_of, locate_singly
 from locators.minimum_1d.layering import Start, held_layers, subdivided, varied, with_named_refractors
 from locators.minimum_1d.parameters import PRESETS, Minimum1dParameters
 from locators.minimum_1d.selection import FEWEST_EVENTS, Selection, select
-from locators.minimum_1d.system import Unknowns, choose_corrections
 from seisloc_tui.plugin import (
     PHASES,
     Batch,
@@ -54,7 +53,7 @@ class Minimum1d(JointLocator[Minimum1dParameters]):
         selection = select(batch, parameters, context)
         trial = selection.for_search(parameters.search_events)
         tried = _try_starts(trial, _starts(batch, parameters, context), parameters, context)
-        best = tried[int(np.argmin(misfits(trial.problem, tried)))]
+        best = _choose(trial, tried)
         spread_km = depth_spread_km(trial.problem, tried)
         best = _refine(trial.problem, best, tried, context)
         final = best if trial is selection else _invert_all(selection, best, context)
@@ -74,9 +73,7 @@ class Minimum1d(JointLocator[Minimum1dParameters]):
             context.progress(0.9, "shift test")
             solution.diagnostics += report.describe_shifts(shift_test(trial.problem, best, context))
         formal_km = report.Z95 * appraisal.common_depth_km
-        if warning := report.trade_off_warning(
-            selection.problem, final, context.forward, spread_km, formal_km
-        ):
+        if warning := report.trade_off_warning(selection, final, spread_km, formal_km):
             solution.warnings.append(warning)
             solution.flag("depth_trades_off")
         solution.figures |= {
@@ -112,16 +109,13 @@ def _try_starts(
     trial: Selection, starts: list[Start], parameters: Minimum1dParameters, context: Context
 ) -> list[Inversion]:
     problem = trial.problem
-    column, tie = choose_corrections(problem, parameters, trial.reference)
     finished: list[str] = []
 
     def invert(start: Start) -> Inversion:
         state = State(start.first, trial.given_delays_s, trial.hypocentres)
         if start is not starts[0]:
             state = _located_in(problem, state, parameters, context)
-        inversion = Inverter(
-            problem, Unknowns(start, column, tie, trial.given_delays_s, parameters), context
-        ).invert(state)
+        inversion = Inverter(problem, trial.unknowns(start, parameters), context).invert(state)
         finished.append(start.name)
         context.progress(
             0.1 + 0.4 * len(finished) / len(starts), f"start {len(finished)} of {len(starts)} done"
@@ -129,6 +123,13 @@ def _try_starts(
         return inversion
 
     return context.map(invert, starts)
+
+
+def _choose(trial: Selection, tried: list[Inversion]) -> Inversion:
+    """The lowest misfit. A small cluster fits many models about equally, and there the analyst's own comes first."""
+    misfit = misfits(trial.problem, tried)
+    slack = EQUAL_FIT if trial.is_small_cluster and tried[0].unknowns.parameters.least_gain else 0
+    return tried[int(np.argmax(misfit <= (1 + slack) * misfit.min()))]
 
 
 def _located_in(problem: Problem, state: State, parameters: Minimum1dParameters, context: Context) -> State:
@@ -177,10 +178,7 @@ def _invert_all(selection: Selection, best: Inversion, context: Context) -> Inve
     """Carry the search's answer over to every selected event."""
     context.progress(0.65, f"inverting all {len(selection.events)} selected events")
     problem, parameters = selection.problem, best.unknowns.parameters
-    column, tie = choose_corrections(problem, parameters, selection.reference)
-    unknowns = replace(
-        best.unknowns, start=replace(best.unknowns.start, name="all events"), column=column, tie=tie
-    )
+    unknowns = selection.unknowns(replace(best.unknowns.start, name="all events"), parameters)
     state = _located_in(problem, replace(best.state, hypocentres=selection.hypocentres), parameters, context)
     return Inverter(problem, unknowns, context).invert(state, reseed=False)
 
@@ -212,6 +210,11 @@ def _take_hypocentres(
         final.state.hypocentres.T
     )
     covariance = appraisal.hypocentre_covariance.copy()
+    solved_s = final.state.delays_s[:, 0][final.unknowns.column[:, 0] >= 0]
+    if selection.is_small_cluster and len(solved_s):
+        # Site delays of this size leave so much tilt by chance, and nothing tells it from a shift of the cluster.
+        speed = final.state.model.vp[final.state.model.layer_at(final.state.hypocentres[:, 2])].mean()
+        covariance[:, [0, 1], [0, 1]] += 2 * solved_s.var() / len(solved_s) * speed**2
     if problem.free_depth:
         covariance[:, 2, 2] += (spread_km / 2) ** 2
         solution.flag("at_surface", events[final.state.hypocentres[:, 2] <= problem.top_km + 1e-3])

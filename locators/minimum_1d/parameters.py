@@ -27,6 +27,7 @@ class Minimum1dParameters(Parameters):
         "mean", "Make the mean P correction zero, or that of the reference station"
     )
     reference_station: StationName = parameter(None, "Ties the corrections here; none is the most picked")
+    hold_cluster: bool = parameter(True, "Keep the corrections from carrying a small cluster sideways")
     fix_depth_km: float | None = parameter(None, "Hold every event at this depth", unit="km", ge=-10, le=800)
     max_gap_deg: float = parameter(
         180.0, "Use events whose azimuthal gap is below this", unit="deg", gt=0, le=360
@@ -58,7 +59,7 @@ class Minimum1dParameters(Parameters):
 PRESETS: dict[str, dict[str, Any]] = {
     "paper": {
         "min_stations": 3, "far_pick_s": 2.0, "robust": False, "least_gain": 0.0, "slow_layers": "forbid",
-        "tie": "station", "min_correction_picks": 1,
+        "tie": "station", "min_correction_picks": 1, "hold_cluster": False,
     },
     "one-start": {"varied_starts": 0, "subdivisions": 0, "slow_layers": "forbid", "shift_test_km": 0.0},
 }  # fmt: skip

@@ -9,11 +9,11 @@ import numpy as np
 from locators.minimum_1d.appraisal import Appraisal, misfits
 from locators.minimum_1d.fitting import Problem, weigh
 from locators.minimum_1d.inversion import Inversion
+from locators.minimum_1d.selection import Selection
 from seisloc_tui.plugin import (
     Corrections,
     Diagnostic,
     Floats,
-    ForwardModel,
     Plot,
     Series,
     Table,
@@ -21,10 +21,8 @@ from seisloc_tui.plugin import (
 )
 
 Z95 = 1.96
-# Depth is said to trade off against the model once all depths together are uncertain by this much,
+# Depth is said to trade off against the model once all depths together are uncertain by this much.
 TRADE_OFF_KM = 0.5
-# or when the events fill no more than this share of the distance to their stations.
-SMALL_CLUSTER = 0.1
 
 
 def solved_corrections(problem: Problem, final: Inversion, appraisal: Appraisal) -> Corrections:
@@ -131,19 +129,13 @@ def describe_shifts(shifts: Mapping[str, tuple[Floats, Floats]]) -> Iterator[Dia
 
 
 def trade_off_warning(
-    problem: Problem, final: Inversion, forward: ForwardModel, spread_km: float, formal_km: float
+    selection: Selection, final: Inversion, spread_km: float, formal_km: float
 ) -> str | None:
-    x, y, depth_km, _ = final.state.hypocentres.T
-    picks, centre = problem.batch.picks, forward.centre(x, y)
-    radius_km = np.percentile(np.hypot(*forward.offset_km(*centre, x, y)), 90)
-    range_km = np.median(
-        np.hypot(*forward.offset_km(*centre, forward.stations.x, forward.stations.y))[picks.station]
-    )
+    problem, depth_km = selection.problem, final.state.hypocentres[:, 2]
     signs = []
-    if radius_km < SMALL_CLUSTER * range_km:
-        signs.append(
-            f"the events are one small cluster ({radius_km:.1f} km in radius, with stations at {range_km:.0f} km)"
-        )
+    if selection.is_small_cluster:
+        size = f"{selection.radius_km:.1f} km in radius, with stations at {selection.range_km:.0f} km"
+        signs.append(f"the events are one small cluster ({size})")
     if spread_km > TRADE_OFF_KM:
         signs.append(f"starts that fit about equally well differ by {spread_km:.1f} km in mean depth")
     if formal_km > TRADE_OFF_KM:

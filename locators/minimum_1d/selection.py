@@ -8,10 +8,14 @@ import numpy as np
 
 from locators.minimum_1d.fitting import Problem
 from locators.minimum_1d.inversion import hypocentres_of, locate_singly
+from locators.minimum_1d.layering import Start
 from locators.minimum_1d.parameters import Minimum1dParameters
+from locators.minimum_1d.system import Unknowns
 from seisloc_tui.plugin import Batch, CannotLocate, Context, Floats, Ints, Stations, azimuthal_gaps
 
 FEWEST_EVENTS = 5
+# Events that fill less than this share of the distance to their stations all see much the same paths.
+SMALL_CLUSTER = 0.07
 
 
 @dataclass(frozen=True)
@@ -24,6 +28,38 @@ class Selection:
     given_delays_s: Floats
     site: Ints
     reference: int | None
+    # The radius of the events, the typical distance of their stations, and each station's bearing as a unit vector.
+    radius_km: float
+    range_km: float
+    bearings: Floats
+
+    @property
+    def is_small_cluster(self) -> bool:
+        return self.radius_km < SMALL_CLUSTER * self.range_km
+
+    def unknowns(self, start: Start, parameters: Minimum1dParameters) -> Unknowns:
+        counts = np.zeros(self.given_delays_s.shape)
+        np.add.at(counts, (self.problem.site, self.problem.wave), self.problem.weight > 0)
+        solved = (counts >= parameters.min_correction_picks) & parameters.solve_corrections
+        column = np.where(solved, np.cumsum(solved).reshape(solved.shape) - 1, -1)
+        station, wave = np.nonzero(solved)
+        # Adding the same to every correction and taking it off every origin time changes nothing. A tie ends that.
+        main = wave == wave.min(initial=1)
+        tie, balanced = main * 1.0, [np.zeros(len(wave))]
+        if self.reference is not None or parameters.tie == "station":
+            tie *= station == (
+                np.argmax(counts[:, wave.min(initial=1)]) if self.reference is None else self.reference
+            )
+        else:
+            # The model, and not the corrections, should carry a delay that all S waves share.
+            balanced.append(wave / max(wave.sum(), 1))
+        if parameters.hold_cluster and self.is_small_cluster and main.sum() > 3:
+            # Corrections that are early on one side and late on the other would merely carry the cluster along.
+            tilt = np.column_stack([main, self.bearings[station] * main[:, None]])
+            balanced.extend(np.linalg.pinv(tilt, 1e-3)[1:])
+        return Unknowns(
+            start, column, tie / max(tie.sum(), 1) ** 0.5, np.array(balanced), self.given_delays_s, parameters
+        )
 
     def for_search(self, most: int) -> Selection:
         """At most so many events, spread evenly through the catalogue."""
@@ -75,8 +111,20 @@ def select(batch: Batch, parameters: Minimum1dParameters, context: Context) -> S
         site[picks.station],
     )
     problem = whole.take(events)
+    x, y = hypocentres[events, 0], hypocentres[events, 1]
+    centre = forward.centre(x, y)
+    toward = np.column_stack(forward.offset_km(*centre, batch.stations.x, batch.stations.y))
+    range_km = np.linalg.norm(toward, axis=1)
     return Selection(
-        problem, events, hypocentres[events], given_delays_s, site, _reference(problem, site, parameters)
+        problem,
+        events,
+        hypocentres[events],
+        given_delays_s,
+        site,
+        _reference(problem, site, parameters),
+        radius_km=float(np.percentile(np.hypot(*forward.offset_km(*centre, x, y)), 80)),
+        range_km=float(np.median(range_km[problem.site])),
+        bearings=toward / np.maximum(range_km, 1e-6)[:, None],
     )
 
 

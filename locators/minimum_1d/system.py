@@ -9,14 +9,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from locators.minimum_1d.fitting import HELD, Fit, Problem, State
+from locators.minimum_1d.fitting import HELD, Fit, State
 from locators.minimum_1d.layering import Start, log_velocities, with_log_velocities
 from locators.minimum_1d.parameters import Minimum1dParameters
 from seisloc_tui.plugin import Floats, Ints, VelocityModel
 
 # How far a layer's Vp/Vs may well stray from the start's. It makes Vs follow Vp where no S ray passes.
 RATIO_FREEDOM = 0.05
-MEAN_S_DELAY_S = 0.02
+BALANCE_S = 0.02
 LARGEST_CHANGE = 0.15
 SHORTEST_KM = 1e-3
 
@@ -24,11 +24,12 @@ SHORTEST_KM = 1e-3
 @dataclass(frozen=True)
 class Unknowns:
     """`column` places each station's P and S correction among the corrections, or is -1 if it is held.
-    The corrections weighted by `tie` sum to zero."""
+    The corrections weighted by `tie` sum to zero, and those weighted by a row of `balanced` nearly do."""
 
     start: Start
     column: Ints
     tie: Floats
+    balanced: Floats
     given_delays_s: Floats
     parameters: Minimum1dParameters
 
@@ -51,11 +52,7 @@ class Unknowns:
         precision = np.eye(self.velocities + len(self.tie)) * self.parameters.correction_freedom_s**-2
         by_wave = np.array([[of_vp + of_ratio, -of_ratio], [-of_ratio, of_ratio]])
         precision[: self.velocities, : self.velocities] = np.kron(by_wave, np.eye(layers))
-        if self.parameters.tie == "mean" and self.parameters.reference_station is None:
-            # The model, and not the corrections, should carry a delay that all S waves share.
-            is_s = np.nonzero(self.column >= 0)[1] == 1
-            mean = is_s / max(is_s.sum(), 1)
-            precision[self.velocities :, self.velocities :] += np.outer(mean, mean) / MEAN_S_DELAY_S**2
+        precision[self.velocities :, self.velocities :] += self.balanced.T @ self.balanced / BALANCE_S**2
         return precision, self.vector(State(start.model, self.given_delays_s, np.empty(0)))
 
     def step_damping(self) -> Floats:
@@ -131,24 +128,6 @@ class Elimination:
             0, 2, 1
         )
         return spread @ self.inverse_root + carried, response.sum(axis=0)
-
-
-def choose_corrections(
-    problem: Problem, parameters: Minimum1dParameters, reference: int | None
-) -> tuple[Ints, Floats]:
-    """The `column` and `tie` of Unknowns."""
-    counts = np.zeros((len(problem.batch.stations), 2))
-    np.add.at(counts, (problem.site, problem.wave), problem.weight > 0)
-    solved = (counts >= parameters.min_correction_picks) & parameters.solve_corrections
-    column = np.where(solved, np.cumsum(solved).reshape(solved.shape) - 1, -1)
-    # Adding the same to every correction and taking it off every origin time changes nothing. One tie ends that.
-    wave = 0 if solved[:, 0].any() else 1
-    tied = np.zeros(solved.shape)
-    if reference is not None or parameters.tie == "station":
-        tied[np.argmax(counts[:, wave]) if reference is None else reference, wave] = 1
-    else:
-        tied[:, wave] = 1
-    return column, tied[solved] / max(tied[solved].sum(), 1) ** 0.5
 
 
 def bounded_step(matrix: Floats, right: Floats, vector: Floats, unknowns: Unknowns) -> Floats:

@@ -78,6 +78,9 @@ def locate(
     selection = _selection(only)
     data, names, sources = _gather(project, arguments)
 
+    if out is not None:
+        _check_no_input_among(out, data.protected_paths if project else sources)
+
     request = Request(method, preset, values, names.get("model"), names.get("corrections"), selection)
     opened = None if project is None else data
     checkpoint = resume_point(opened, method) if opened else Checkpoint(Path(out or "") / f".{method}.resume")
@@ -108,6 +111,15 @@ def _check_writable(folder: Path) -> None:
         raise InputError(
             f"--out {folder}: {existing} is not a folder that can be written to. Choose another."
         )
+
+
+def _check_no_input_among(folder: Path, sources: list[Path]) -> None:
+    """The writer would refuse too, but only after the run."""
+    for result in (folder / f"{stem}.csv" for stem in ("origins", "arrivals", "model", "corrections")):
+        if result.exists() and any(source.exists() and result.samefile(source) for source in sources):
+            raise InputError(
+                f"{result} is an input, and is never written over. Choose another place with --out."
+            )
 
 
 def _selection(only: list[str] | None) -> list[str] | None:

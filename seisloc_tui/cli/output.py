@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import re
+import signal
 import sys
 import threading
 import time
@@ -116,6 +117,12 @@ class _ProgressLine:
                 print("\r\x1b[K", end="", file=sys.stderr, flush=True)
 
 
+def stop_signals() -> list[signal.Signals]:
+    """Those that ask us to stop. Under nohup SIGHUP is ignored, and must stay so."""
+    numbers = [getattr(signal, name) for name in ("SIGINT", "SIGHUP", "SIGTERM") if hasattr(signal, name)]
+    return [number for number in numbers if signal.getsignal(number) != signal.SIG_IGN]
+
+
 @contextlib.contextmanager
 def showing_progress() -> Iterator[Monitor]:
     """While a method runs. Whatever a plugin prints goes to stderr, so that stdout holds results alone."""
@@ -123,13 +130,23 @@ def showing_progress() -> Iterator[Monitor]:
 
     line = _ProgressLine()
     monitor = Monitor(line.show)
+
+    def interrupt(number: int, frame: object) -> None:
+        # First, so that the threads are already stopping while the main one waits for them.
+        monitor.cancel()
+        raise KeyboardInterrupt
+
+    before = {number: signal.getsignal(number) for number in stop_signals()}
     try:
+        for number in before:
+            signal.signal(number, interrupt)
         with contextlib.redirect_stdout(sys.stderr):
             yield monitor
     except KeyboardInterrupt:
-        monitor.cancel()
         raise Cancelled(
             "Stopped, and no run was saved. The same command resumes from the events it had finished."
         ) from None
     finally:
+        for number, handler in before.items():
+            signal.signal(number, handler)
         line.clear()

@@ -1,62 +1,20 @@
-"""Solving batches on Dask workers, which find the method by name in their own installation."""
+"""Solving batches on Dask workers."""
 
 from __future__ import annotations
 
 import contextlib
 import logging
 import time
-from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Callable, Iterator
 
-from seisloc_tui import __version__
-from seisloc_tui.catalog.model import VelocityModel
+from seisloc_tui.engine.job import Job
 from seisloc_tui.engine.progress import Monitor
-from seisloc_tui.engine.registry import load_registry
-from seisloc_tui.engine.solving import linked, solve
 from seisloc_tui.errors import InputError, PluginError
 from seisloc_tui.interface.batch import Batch
-from seisloc_tui.interface.locator import Context
 from seisloc_tui.interface.solution import Solution
-from seisloc_tui.physics.forward import ForwardModel
 
 CONNECT_S = 5
 WAIT_FOR_WORKERS_S = 120
-
-
-@dataclass(frozen=True)
-class Job:
-    """All that another process needs, besides a batch, to give the answer that this one would."""
-
-    method: str
-    provider: str
-    version: str
-    parameters: Mapping[str, Any]
-    model: VelocityModel
-    models: Mapping[str, VelocityModel]
-
-    def obstacle(self) -> str:
-        """Why this process cannot do the job; empty if it can."""
-        if self.version != __version__:
-            return f"has SeisLoc {__version__}, not {self.version}"
-        if load_registry().providers.get(self.method) != self.provider:
-            found = load_registry(reload=True).providers.get(self.method)
-            if found != self.provider:
-                return (
-                    f"has {self.method} from {found}, not {self.provider}"
-                    if found
-                    else f"lacks {self.method}"
-                )
-        return ""
-
-    def __call__(self, batch: Batch) -> Solution:
-        if obstacle := self.obstacle():
-            raise PluginError(f"A worker {obstacle}. Install the same plugins on every worker.")
-        registry = load_registry()
-        locator = registry.locator(self.method)
-        parameters = locator.parameters(**self.parameters)
-        context = Context(forward=ForwardModel(self.model, batch.stations), models=self.models)
-        return solve(locator, batch, parameters, linked(context, registry, parameters))
 
 
 @contextlib.contextmanager

@@ -1,11 +1,19 @@
 """Keeping a plugin's traceback off the screen and within reach."""
 
+import contextlib
+import copy
 import hashlib
+import sys
 import tempfile
 import traceback
+from collections.abc import Iterator
 from pathlib import Path
 
 from platformdirs import user_log_path
+
+from seisloc_tui.catalog.dataset import Dataset
+from seisloc_tui.errors import PluginError, SeisLocError
+from seisloc_tui.formats.base import Export, Format, Source
 
 
 def describe_fault(error: BaseException) -> str:
@@ -22,3 +30,42 @@ def describe_fault(error: BaseException) -> str:
             continue
         return f"{cause}. The traceback is in {folder / name}"
     return cause
+
+
+def guarded(offered: Format) -> Format:
+    """A plugin's format whose faults are named, and never stand in the way of another format."""
+
+    @contextlib.contextmanager
+    def blaming(task: str) -> Iterator[None]:
+        try:
+            with contextlib.redirect_stdout(sys.stderr):
+                yield
+        except (SeisLocError, OSError):
+            raise
+        except (Exception, SystemExit) as error:
+            raise PluginError(
+                f"The format {offered.name} failed to {task}: {describe_fault(error)}"
+            ) from error
+
+    def detect(source: Source) -> bool:
+        try:
+            with blaming("look at the file"):
+                return bool(offered.detect(source))
+        except SeisLocError as fault:
+            source.note(str(fault))
+            return False
+
+    def read(source: Source) -> Dataset:
+        with blaming(f"read {source.path}"):
+            held: object = offered.read(source)
+            if not isinstance(held, Dataset):
+                raise TypeError(f"read returned {type(held).__name__}, not a Dataset")
+            return held
+
+    def write(export: Export, path: Path) -> None:
+        with blaming("write"):
+            offered.write(export, path)
+
+    wrapped = copy.copy(offered)
+    vars(wrapped).update(detect=detect, read=read, write=write)
+    return wrapped

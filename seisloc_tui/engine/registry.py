@@ -21,7 +21,7 @@ from typing import Any
 import pluggy
 from platformdirs import user_config_path
 
-from seisloc_tui.engine.faults import describe_fault
+from seisloc_tui.engine.faults import describe_fault, guarded
 from seisloc_tui.engine.settings import check_declaration
 from seisloc_tui.errors import InputError, PluginError
 from seisloc_tui.formats.base import Format
@@ -112,7 +112,7 @@ class Registry:
             for locator in locators:
                 self._add_locator(locator() if isinstance(locator, type) else locator, provider)
             for offered in formats:
-                self._add_format(offered() if isinstance(offered, type) else offered)
+                self._add_format(offered() if isinstance(offered, type) else offered, provider)
         except PluginError as fault:
             self.problems.append(Problem(name, f"{fault}."))
         except (Exception, SystemExit) as error:
@@ -137,12 +137,16 @@ class Registry:
         check_declaration(locator)
         self.locators[locator.name], self.providers[locator.name] = locator, provider
 
-    def _add_format(self, offered: object) -> None:
+    def _add_format(self, offered: object, provider: str) -> None:
         if not isinstance(offered, Format) or not getattr(offered, "name", ""):
             raise PluginError(f"it offers {offered!r:.60}, not a Format with a `name`")
         if offered.name in self.formats:
             raise PluginError(f"the format name {offered.name} is taken. Rename it")
-        self.formats[offered.name] = offered
+        if provider == OWN_DISTRIBUTION:
+            self.formats[offered.name] = offered
+        else:
+            # Tried first, because it may be a dialect of a built-in format that would claim its files too.
+            self.formats = {offered.name: guarded(offered), **self.formats}
 
     def including(self, locator: Locator[Any]) -> Registry:
         """A copy that also offers this locator, in place of any of its name."""

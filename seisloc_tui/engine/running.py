@@ -5,13 +5,12 @@ from __future__ import annotations
 import os
 import platform
 import time
-from collections import Counter, deque
-from collections.abc import Callable, Iterator, Sequence
+from collections import deque
+from collections.abc import Callable, Generator
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import AbstractContextManager, closing, nullcontext
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime
-from typing import Any
 
 import numba
 import numpy as np
@@ -19,18 +18,18 @@ import numpy as np
 from seisloc_tui import __version__
 from seisloc_tui.catalog.arrays import Floats, Ints
 from seisloc_tui.catalog.dataset import Dataset
-from seisloc_tui.catalog.diagnostics import Diagnostic, Plot, Table, join_tables
-from seisloc_tui.catalog.labels import Labels
-from seisloc_tui.catalog.results import Arrivals, Origins, Run, RunRecord, summarize
-from seisloc_tui.engine.batching import Chunk, make_chunk, with_differences
+from seisloc_tui.catalog.diagnostics import join_tables
+from seisloc_tui.catalog.results import Origins, Run, RunRecord, summarize
+from seisloc_tui.engine.batching import make_chunk, with_differences
 from seisloc_tui.engine.checkpoint import Checkpoint
-from seisloc_tui.engine.cluster import Job, dask_solver
-from seisloc_tui.engine.faults import describe_fault
+from seisloc_tui.engine.cluster import dask_solver
+from seisloc_tui.engine.gathering import Gathering, Scored, describe_failures
+from seisloc_tui.engine.job import Job
+from seisloc_tui.engine.processes import process_solver
 from seisloc_tui.engine.progress import Monitor
 from seisloc_tui.engine.registry import Registry, load_registry
 from seisloc_tui.engine.request import Plan, Request, plan_run
-from seisloc_tui.engine.scoring import PICK_IDENTITY, score
-from seisloc_tui.engine.screening import Tally
+from seisloc_tui.engine.scoring import score
 from seisloc_tui.engine.solving import linked, solve
 from seisloc_tui.errors import InputError
 from seisloc_tui.interface.batch import Batch
@@ -51,14 +50,6 @@ def available_cores() -> int:
 def announcing(monitor: Monitor) -> AbstractContextManager[None]:
     """Tell the monitor if anything in the block has to be compiled."""
     return announcing_compilation(lambda: monitor.report(message=COMPILING))
-
-
-@dataclass(frozen=True)
-class _Scored:
-    chunk: Chunk
-    solution: Solution
-    origins: Origins
-    arrivals: Arrivals
 
 
 @dataclass(frozen=True)
@@ -86,7 +77,7 @@ def run_method(
             f"{request.method} solves for all events together, on one machine. Leave out --scheduler."
         )
     delays_s, unmatched = dataset.station_finder.delays_s(plan.corrections)
-    gathered = _Gathering(dataset, plan.events, arrivals)
+    gathered = Gathering(dataset, plan.events, arrivals)
     if unmatched:
         gathered.warnings.append(
             f"The corrections of {len(unmatched)} stations match none, or several ({', '.join(unmatched[:10])}). "
@@ -134,7 +125,7 @@ def run_method(
         started=started.isoformat(timespec="seconds").replace("+00:00", "Z"),
         duration_s=round(time.monotonic() - clock, 3),
         summary=summarize(origins) | {"figures": solved.figures if solved else {}},
-        warnings=[*gathered.tally.warnings(), *dict.fromkeys(gathered.warnings), *_failures(origins)],
+        warnings=[*gathered.tally.warnings(), *dict.fromkeys(gathered.warnings), *describe_failures(origins)],
     )
     return Run(
         record=record,
@@ -147,7 +138,7 @@ def run_method(
     )
 
 
-def _solve_jointly(work: _Work) -> _Scored:
+def _solve_jointly(work: _Work) -> Scored:
     plan, forward, delays_s = work.plan, work.context.forward, work.delays_s
     chunk = make_chunk(work.dataset, plan.events, plan.model, delays_s)
     batch, warnings = with_differences(chunk.batch, work.dataset)
@@ -159,7 +150,7 @@ def _solve_jointly(work: _Work) -> _Scored:
         forward = forward.with_model(solution.model)
     if solution.corrections is not None:
         delays_s, _ = work.dataset.station_finder.delays_s(solution.corrections)
-    return _Scored(chunk, solution, *score(chunk, solution, forward, delays_s))
+    return Scored(chunk, solution, *score(chunk, solution, forward, delays_s))
 
 
 def _solver(
@@ -170,12 +161,19 @@ def _solver(
     plan = work.plan
     context = replace(work.context, workers=1, _report=lambda fraction, message: work.monitor.check())
     context = linked(context, work.registry, plan.parameters)
-    return nullcontext(
-        (lambda batch: solve(plan.locator, batch, plan.parameters, context), work.context.workers)
-    )
+
+    def solve_here(batch: Batch) -> Solution:
+        return solve(plan.locator, batch, plan.parameters, context)
+
+    workers = work.context.workers
+    if workers == 1 or getattr(plan.locator, "compiled", False) or work.registry is not load_registry():
+        return nullcontext((solve_here, workers))
+    return process_solver(solve_here, job, len(plan.events), workers, work.monitor)
 
 
-def _solve_in_batches(work: _Work, largest: int, scheduler: str | None, checkpoint: Checkpoint | None) -> Any:
+def _solve_in_batches(
+    work: _Work, largest: int, scheduler: str | None, checkpoint: Checkpoint | None
+) -> Generator[Scored]:
     """Scored batches in order, with only a few in memory at a time."""
     plan, dataset = work.plan, work.dataset
     method, values = plan.locator.name, plan.parameters.model_dump(mode="json")
@@ -189,16 +187,16 @@ def _solve_in_batches(work: _Work, largest: int, scheduler: str | None, checkpoi
 
     with _solver(work, job, scheduler) as (solve_batch, threads), ThreadPoolExecutor(threads) as pool:
 
-        def process(events: Ints) -> _Scored:
+        def process(events: Ints) -> Scored:
             chunk = make_chunk(dataset, events, plan.model, work.delays_s)
             solution = checkpoint.load(chunk.batch) if checkpoint else None
             if solution is None:
                 solution = solve_batch(chunk.batch)
                 if checkpoint:
                     checkpoint.save(chunk.batch, solution)
-            return _Scored(chunk, solution, *score(chunk, solution, work.context.forward, work.delays_s))
+            return Scored(chunk, solution, *score(chunk, solution, work.context.forward, work.delays_s))
 
-        pending: deque[Future[_Scored]] = deque()
+        pending: deque[Future[Scored]] = deque()
         try:
             for first in range(0, len(plan.events), size):
                 pending.append(pool.submit(process, plan.events[first : first + size]))
@@ -212,67 +210,3 @@ def _solve_in_batches(work: _Work, largest: int, scheduler: str | None, checkpoi
             if checkpoint:
                 checkpoint.flush()
             raise
-
-
-class _Gathering:
-    """Joins scored batches. Arrivals go straight into their final arrays, so that a large run holds one copy."""
-
-    def __init__(self, dataset: Dataset, events: Ints, keep_arrivals: bool) -> None:
-        self.events = 0
-        self.origins: list[Origins] = []
-        self.diagnostics: list[Diagnostic] = []
-        self.warnings: list[str] = []
-        self.tally = Tally()
-        self._picks, self._filled = dataset.picks, 0
-        self._reasons: list[Labels] = []
-        self._everything = len(events) == len(dataset.event_ids)
-        self._rows = dataset.pick_index.all_rows() if self._everything else dataset.pick_index.rows(events)
-        count = len(dataset.picks) if isinstance(self._rows, slice) else len(self._rows)
-        measured = [each.name for each in Arrivals.declared() if each.metadata["dtype"] is np.float32]
-        self._numbers = {name: np.empty(count, np.float32) for name in measured if keep_arrivals}
-
-    def add(self, part: _Scored) -> None:
-        self.events += len(part.origins)
-        self.origins.append(part.origins)
-        self.diagnostics += part.solution.diagnostics
-        self.warnings += part.solution.warnings
-        self.tally.add(part.chunk.picks, part.chunk.screening.verdict)
-        if self._numbers:
-            for name, values in self._numbers.items():
-                values[self._filled : self._filled + len(part.arrivals)] = getattr(part.arrivals, name)
-            self._filled += len(part.arrivals)
-            self._reasons.append(part.arrivals.reason)
-
-    def conclude(self, locator: IndependentLocator[Any], parameters: Any) -> None:
-        try:
-            self.diagnostics = join_tables(self.diagnostics)
-            for each in list(locator.summarize(tuple(self.diagnostics), parameters)):
-                if isinstance(each, Table | Plot):
-                    self.diagnostics.append(each)
-                else:
-                    self.warnings.append(str(each))
-        except Exception as error:
-            self.warnings.append(
-                f"The method {locator.name} failed to summarize the run: {describe_fault(error)}"
-            )
-
-    def arrivals(self) -> Arrivals:
-        if not self._numbers:
-            return Arrivals()
-        identity = Arrivals.of(**{name: getattr(self._picks, name) for name in PICK_IDENTITY}).take(
-            self._rows
-        )
-        event_id = identity.event_id if self._everything else identity.event_id.compact()
-        return identity.replace(event_id=event_id, reason=Labels.concat(self._reasons), **self._numbers)
-
-
-def _failures(origins: Origins, kinds: int = 5, examples: int = 5) -> Iterator[str]:
-    failed = origins.take(~origins.ok)
-    commonest: Sequence[tuple[str, int]] = Counter(failed.message).most_common()
-    for message, count in commonest[:kinds]:
-        ids = ", ".join(failed.event_id[failed.message == message][:examples]) + (
-            ", ..." if count > examples else ""
-        )
-        yield f"{f'{count} events' if count > 1 else 'Event'} {f'({ids})' if count > 1 else ids} not located: {message}"
-    if rest := sum(count for _, count in commonest[kinds:]):
-        yield f"{rest} more events were not located: see the message of each among the origins."

@@ -121,6 +121,9 @@ class IndependentLocator(Locator[P]):
     """Gets batches. An event's answer must not depend on the others in its batch."""
 
     batch_size: ClassVar[int] = 16
+    # True if the time goes into kernels or large array operations, which threads share out well. Otherwise a
+    # long run moves to worker processes.
+    compiled: ClassVar[bool] = False
 
     def summarize(self, diagnostics: Sequence[Diagnostic], parameters: P) -> Iterable[Diagnostic | str]:
         """After the last batch: further diagnostics, and warnings as strings, about the run as a whole."""

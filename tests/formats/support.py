@@ -80,7 +80,7 @@ def random_dataset(seed, ids=None, codes=None):
         channel=rng.choice(["HHZ", "EH1", ""], count),
         phase=["PS"[each] + rng.choice(["", "g", "n"]) for each in wave],
         time_us=events.time_us[event] + rng.integers(0, 130_000_000, count),
-        weight=rng.choice([1, 0.25, 0.0625, 0], count),
+        weight=rng.choice([1, 0.5, 0.25, 0], count),
         used=rng.random(count) < 0.9,
         uncertainty_s=sometimes(0.01, 0.5).round(3),
         back_azimuth_deg=sometimes(0, 360).round(6),

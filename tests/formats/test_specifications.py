@@ -74,7 +74,7 @@ def test_cnv_with_short_and_long_codes(saved):
     assert readings(dataset)[1:4] == [
         ("BR", "S", us("2004-03-07T08:06:12"), 0.25),
         ("CHAR", "P", us("2004-03-07T08:07:39.5"), 0),
-        ("ALFA01", "P", us("2000-01-01T00:00:01.25"), 0.0625),
+        ("ALFA01", "P", us("2000-01-01T00:00:01.25"), 0.25),
     ]
 
 

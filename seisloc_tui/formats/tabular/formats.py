@@ -26,7 +26,7 @@ class _FolderOfTables(Format):
             write_run_record(export.run, path)
 
     def outdates(self, export: Export) -> Sequence[str]:
-        return [f"arrivals.{self.name}"] if export.run else []
+        return [f"arrivals.{self.name}", "diagnostics.json"] if export.run else []
 
 
 class Csv(_FolderOfTables):

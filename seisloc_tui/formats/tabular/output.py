@@ -9,6 +9,7 @@ from typing import Any, TypeAlias
 import numpy as np
 import pyarrow as pa
 
+from seisloc_tui.catalog.diagnostics import to_plain
 from seisloc_tui.catalog.labels import Labels, is_constant
 from seisloc_tui.catalog.model import VelocityModel
 from seisloc_tui.catalog.results import Origins, Run
@@ -156,3 +157,23 @@ def _plain_json(value: Any) -> Any:
 def write_run_record(run: Run, folder: Path) -> None:
     record = _plain_json({"run_id": run.run_id, **asdict(run.record)})
     (folder / "run.json").write_text(json.dumps(record, indent=2, default=str) + "\n", encoding="utf-8")
+    if run.diagnostics:
+        diagnostics = json.dumps(_plain_json(to_plain(list(run.diagnostics))))
+        (folder / "diagnostics.json").write_text(diagnostics + "\n", encoding="utf-8")
+
+
+def arrow_tables(table: Table) -> Iterator[Any]:
+    """The table in pieces, of which there is always one."""
+    texts = {
+        name: pa.array(each.values, pa.string()) for name, each in table.items() if isinstance(each, Labels)
+    }
+    for start in range(0, len(next(iter(table.values()))) or 1, PIECE_ROWS):
+        rows = slice(start, start + PIECE_ROWS)
+        yield pa.table(
+            {
+                name: texts[name].take(np.ascontiguousarray(values.codes[rows]))
+                if name in texts
+                else arrow_piece(name, values[rows])
+                for name, values in table.items()
+            }
+        )

@@ -1,20 +1,19 @@
 """Reading and writing one table as a Parquet file."""
 
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 from seisloc_tui.catalog.dataset import Dataset
-from seisloc_tui.catalog.labels import Labels
 from seisloc_tui.formats.base import Source
 from seisloc_tui.formats.faults import RowFaults
 from seisloc_tui.formats.tabular.building import build_dataset
 from seisloc_tui.formats.tabular.headings import Field, read_header
-from seisloc_tui.formats.tabular.output import PIECE_ROWS, Table, arrow_piece
+from seisloc_tui.formats.tabular.output import PIECE_ROWS, Table, arrow_tables
 from seisloc_tui.formats.tabular.sheet import FORMULA_START, Sheet, condensed
 
 _OWN_MARK = {b"writer": b"SeisLoc"}
@@ -67,23 +66,8 @@ def read_parquet(source: Source) -> Dataset:
 
 
 def write_parquet(table: Table, path: Path) -> None:
-    texts = {
-        name: pa.array(each.values, pa.string()) for name, each in table.items() if isinstance(each, Labels)
-    }
-
-    def piece(rows: slice) -> Any:
-        return pa.table(
-            {
-                name: texts[name].take(np.ascontiguousarray(values.codes[rows]))
-                if name in texts
-                else arrow_piece(name, values[rows])
-                for name, values in table.items()
-            }
-        )
-
-    with (
-        path.open("wb") as file,
-        pq.ParquetWriter(file, piece(slice(0)).schema.with_metadata(_OWN_MARK)) as writer,
-    ):
-        for start in range(0, len(next(iter(table.values()))), PIECE_ROWS):
-            writer.write_table(piece(slice(start, start + PIECE_ROWS)))
+    pieces = arrow_tables(table)
+    first = next(pieces)
+    with path.open("wb") as file, pq.ParquetWriter(file, first.schema.with_metadata(_OWN_MARK)) as writer:
+        for piece in chain([first], pieces):
+            writer.write_table(piece)

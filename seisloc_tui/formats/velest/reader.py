@@ -14,7 +14,8 @@ from seisloc_tui.formats.layers import Layer, model_dataset
 from seisloc_tui.formats.values import BadValue, Card, is_number, number, shown
 
 # VELEST's own rule: each class has a quarter of the weight of the one before, and 4 or more has none.
-CLASS_WEIGHTS = (1.0, 1 / 4, 1 / 16, 1 / 64, 0.0)
+# VELEST quarters the weight of the squared residual from class to class; ours multiplies the residual itself.
+CLASS_WEIGHTS = (1.0, 1 / 2, 1 / 4, 1 / 8, 0.0)
 RAISED_TOP = "top raised from"
 _HEADING = re.compile(
     r"(\d{4}|[ \d]\d)([ \d]\d)([ \d]\d) ([ \d]\d)([ \d]\d) *(-?\d*\.\d+) +(-?\d*\.\d+) ?([NS]) *(-?\d*\.\d+) ?([EW])"

@@ -55,10 +55,10 @@ def _classes(bulletin: Bulletin) -> list[int]:
     """The nearest class by ratio. Only a weight of 0 gives class 4, so no pick falls out of use."""
     weights = bulletin.effective_weights()
     classes = np.where(
-        weights > 0, np.clip(np.ceil(-np.log2(np.maximum(weights, 1e-9)) / 2 - 0.5), 0, 3), 4
+        weights > 0, np.clip(np.ceil(-np.log2(np.maximum(weights, 1e-9)) - 0.5), 0, 3), 4
     ).astype(int)
     changed = np.count_nonzero(~np.isclose(np.array(CLASS_WEIGHTS)[classes], weights))
-    bulletin.note(changed, "weights were changed to the nearest of its classes: 1, 1/4, 1/16 and 1/64")
+    bulletin.note(changed, "weights were changed to the nearest of its classes: 1, 1/2, 1/4 and 1/8")
     return list(classes.tolist())
 
 

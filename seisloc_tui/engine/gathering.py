@@ -1,0 +1,94 @@
+"""Joining scored batches into one run's tables and warnings."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from seisloc_tui.catalog.arrays import Ints
+from seisloc_tui.catalog.dataset import Dataset
+from seisloc_tui.catalog.diagnostics import Diagnostic, Plot, Table, join_tables
+from seisloc_tui.catalog.labels import Labels
+from seisloc_tui.catalog.results import Arrivals, Origins
+from seisloc_tui.engine.batching import Chunk
+from seisloc_tui.engine.faults import describe_fault
+from seisloc_tui.engine.scoring import PICK_IDENTITY
+from seisloc_tui.engine.screening import Tally
+from seisloc_tui.interface.locator import IndependentLocator
+from seisloc_tui.interface.solution import Solution
+
+
+@dataclass(frozen=True)
+class Scored:
+    chunk: Chunk
+    solution: Solution
+    origins: Origins
+    arrivals: Arrivals
+
+
+class Gathering:
+    """Joins scored batches. Arrivals go straight into their final arrays, so that a large run holds one copy."""
+
+    def __init__(self, dataset: Dataset, events: Ints, keep_arrivals: bool) -> None:
+        self.events = 0
+        self.origins: list[Origins] = []
+        self.diagnostics: list[Diagnostic] = []
+        self.warnings: list[str] = []
+        self.tally = Tally()
+        self._picks, self._filled = dataset.picks, 0
+        self._reasons: list[Labels] = []
+        self._everything = len(events) == len(dataset.event_ids)
+        self._rows = dataset.pick_index.all_rows() if self._everything else dataset.pick_index.rows(events)
+        count = len(dataset.picks) if isinstance(self._rows, slice) else len(self._rows)
+        measured = [each.name for each in Arrivals.declared() if each.metadata["dtype"] is np.float32]
+        self._numbers = {name: np.empty(count, np.float32) for name in measured if keep_arrivals}
+
+    def add(self, part: Scored) -> None:
+        self.events += len(part.origins)
+        self.origins.append(part.origins)
+        self.diagnostics += part.solution.diagnostics
+        self.warnings += part.solution.warnings
+        self.tally.add(part.chunk.picks, part.chunk.screening.verdict)
+        if self._numbers:
+            for name, values in self._numbers.items():
+                values[self._filled : self._filled + len(part.arrivals)] = getattr(part.arrivals, name)
+            self._filled += len(part.arrivals)
+            self._reasons.append(part.arrivals.reason)
+
+    def conclude(self, locator: IndependentLocator[Any], parameters: Any) -> None:
+        try:
+            self.diagnostics = join_tables(self.diagnostics)
+            for each in list(locator.summarize(tuple(self.diagnostics), parameters)):
+                if isinstance(each, Table | Plot):
+                    self.diagnostics.append(each)
+                else:
+                    self.warnings.append(str(each))
+        except Exception as error:
+            self.warnings.append(
+                f"The method {locator.name} failed to summarize the run: {describe_fault(error)}"
+            )
+
+    def arrivals(self) -> Arrivals:
+        if not self._numbers:
+            return Arrivals()
+        identity = Arrivals.of(**{name: getattr(self._picks, name) for name in PICK_IDENTITY}).take(
+            self._rows
+        )
+        event_id = identity.event_id if self._everything else identity.event_id.compact()
+        return identity.replace(event_id=event_id, reason=Labels.concat(self._reasons), **self._numbers)
+
+
+def describe_failures(origins: Origins, kinds: int = 5, examples: int = 5) -> Iterator[str]:
+    failed = origins.take(~origins.ok)
+    commonest: Sequence[tuple[str, int]] = Counter(failed.message).most_common()
+    for message, count in commonest[:kinds]:
+        ids = ", ".join(failed.event_id[failed.message == message][:examples]) + (
+            ", ..." if count > examples else ""
+        )
+        yield f"{f'{count} events' if count > 1 else 'Event'} {f'({ids})' if count > 1 else ids} not located: {message}"
+    if rest := sum(count for _, count in commonest[kinds:]):
+        yield f"{rest} more events were not located: see the message of each among the origins."
