@@ -122,6 +122,16 @@ class ReviewLog:
         known |= dict.fromkeys(wanted, "")
 
 
+def worst_pick(picks: Picks, arrivals: Arrivals) -> int | None:
+    """The pick that is on and misses by the most σ, whether or not the method rejected it. Rows correspond."""
+    stated = np.isfinite(picks.uncertainty_s)
+    sigma_s = np.where(
+        stated, picks.uncertainty_s, np.median(picks.uncertainty_s[stated]) if stated.any() else 1
+    )
+    misfit = np.nan_to_num(np.abs(arrivals.residual_s)) * picks.weight * picks.used / sigma_s
+    return int(misfit.argmax()) if misfit.any() else None
+
+
 def has_event(dataset: Dataset, event_id: str) -> bool:
     try:
         dataset.event_rows([event_id])

@@ -167,7 +167,6 @@ class SeisLocApp(Shell):
     async def open_project(self, obtain: Callable[[], Project], message: str) -> None:
         self.runner.refuse_if_running()
         self.bench = await self.patiently(lambda: Workbench(obtain(), self._defer), message)
-        self.say("")
         await self.action_go(self._first_tab())
         self._after_opening()
 
@@ -197,6 +196,7 @@ class SeisLocApp(Shell):
         while self.screen is not self.board_screen:
             self.pop_screen()
         if self.screen is not self.get_screen(tab):
+            self.say("")
             await self.switch_screen(tab)
         if self.board_screen:
             self.board_screen.arrive()

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import asyncio
 import contextlib
 import gc
 import importlib
@@ -24,6 +25,7 @@ if TYPE_CHECKING:
     from seisloc_tui.tui.app import SeisLocApp
 
 _PROGRESS_EVERY_S = 0.2
+_ANY_MOMENT_S = 0.1
 _BAR_CELLS = 10
 _STOP_WAIT_S = 15.0
 _SLOW_MODULES = (
@@ -69,6 +71,8 @@ class Runner:
         self._method = ""
         self._progress = Progress(0, "", None)
         self._relocating: dict[Hashable, Future[Located]] = {}
+        self._begun: Hashable = None
+        self._expected = False
 
     @cached_property
     def engine(self) -> Future[None]:
@@ -131,6 +135,8 @@ class Runner:
             app.say(f"Cancelled {self._method}. No run was saved.", "warning")
             return
         finally:
+            # Quitting ends this task, and the run must not outlive it.
+            self.cancel()
             ticker.stop()
             self._monitor = None
             app.show_message()
@@ -168,9 +174,20 @@ class Runner:
             Piece(f"{self._method}: {progress.message}"),
         ]
 
-    def relocate_soon(self, bench: Workbench, event_id: str) -> None:
-        if bench.lacks_trial(event_id) and (event_id, bench.basis) not in self._relocating:
+    def relocate_soon(self, bench: Workbench, event_id: str) -> bool:
+        """Start on the event's trial origin, if it lacks one. True while the result may be expected any moment."""
+        if not bench.lacks_trial(event_id):
+            return False
+        if self._begun != (event_id, bench.basis):
+            self._begun, self._expected = (event_id, bench.basis), True
             self._app.spawn(self.relocate(bench, event_id))
+            asyncio.get_running_loop().call_later(_ANY_MOMENT_S, self._stop_expecting, self._begun)
+        return self._expected
+
+    def _stop_expecting(self, begun: Hashable) -> None:
+        if begun == self._begun:
+            self._expected = False
+            self._app.redraw()
 
     async def relocate(self, bench: Workbench, event_id: str) -> None:
         """Returns once the event's trial origin is up to date, if it needs one."""
@@ -191,4 +208,6 @@ class Runner:
         except Exception as error:
             bench.store_trial(event_id, basis, self._app.explain(error))
         self._relocating.pop(key, None)
+        if key == self._begun:
+            self._begun = None
         self._app.redraw()

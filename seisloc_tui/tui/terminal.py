@@ -10,7 +10,7 @@ from functools import cache
 from typing import Any, TypeVar
 
 from rich.cells import cell_len
-from rich.console import RenderableType
+from rich.console import Console, RenderableType
 from rich.segment import Segment
 from textual import events, on
 from textual._compositor import ChopsUpdate
@@ -51,6 +51,11 @@ _ASCII_FOR = {symbol: plain for plain, symbols in _LOOKALIKES.items() for symbol
 _GREEK_SYMBOLS = {"σ": "s", "Σ": "S", "Δ": "D", "δ": "d", "λ": "l", "χ": "X", "µ": "u", "μ": "u"}
 # Next to another non-ASCII letter these are part of somebody's name, not a symbol.
 _LONE_GREEK = re.compile(rf"(?<![\u0370-\u03ff])[{''.join(_GREEK_SYMBOLS)}](?![\u0370-\u03ff])")
+_STYLED_RUN = re.compile(r"\x1b\[([\d;]+)m([^\x1b]*)\x1b\[0m|(\x1b\[\d+;\d+H|\n|\x1b?[^\x1b\n]*)")
+_CURSOR_MOVE = re.compile(r"\x1b\[\d+;\d+H")
+_NEEDLESS_NEWLINES = re.compile(rf"\n+(?={_CURSOR_MOVE.pattern})")
+_BOLD, _DIM, _NOT_BOLD = "1", "2", "22"
+_STYLE_PARTS = re.compile(r"[34]8;2;\d+;\d+;\d+|[34]8;5;\d+|\d+")
 
 
 def wants_ascii(environ: Mapping[str, str] = os.environ) -> bool:
@@ -98,6 +103,39 @@ class AsciiFilter(LineFilter):
         return [Segment(to_ascii(text), style, control) for text, style, control in segments]
 
 
+@cache
+def _style_change(before: str, after: str) -> str:
+    """The codes that lead from one style to the next."""
+    old, new = (_STYLE_PARTS.findall(codes) for codes in (before, after))
+    dropped = {part[:2] for part in old} - {part[:2] for part in new}
+    codes = [part for part in new if part not in old]
+    if dropped == {_BOLD} and _DIM not in new:
+        codes.insert(0, _NOT_BOLD)
+    elif dropped:
+        codes = ["0", *new]
+    return f"\x1b[{';'.join(codes)}m" if codes else ""
+
+
+def merge_styles(output: str) -> str:
+    """Drop the style codes that change nothing. Rich sets and resets every colour round each run of text."""
+    current, parts = "", []
+    for codes, text, other in _STYLED_RUN.findall(_NEEDLESS_NEWLINES.sub("", output)):
+        if codes:
+            parts += [_style_change(current, codes), text]
+            current = codes
+        elif _CURSOR_MOVE.fullmatch(other):
+            parts.append(other)
+        else:
+            parts += [_style_change(current, ""), other]
+            current = ""
+    return "".join([*parts, _style_change(current, "")])
+
+
+class _LeanUpdate(ChopsUpdate):
+    def render_segments(self, console: Console) -> str:
+        return merge_styles(super().render_segments(console))
+
+
 def trim_update(update: ChopsUpdate) -> ChopsUpdate:
     """Cut a partial update down to its dirty cells. Textual would resend from each widget's left edge."""
     pieces: list[dict[int, Strip]] = [{} for _ in update.chops]
@@ -110,7 +148,7 @@ def trim_update(update: ChopsUpdate) -> ChopsUpdate:
                 return update  # A cut would fall inside a double-width character.
             pieces[y][x + start] = strip.crop(start, stop)
     ends = [[x + strip.cell_length for x, strip in line.items()] for line in pieces]
-    return ChopsUpdate(pieces, update.spans, ends)
+    return _LeanUpdate(pieces, update.spans, ends)
 
 
 class TerminalApp(App[Result]):

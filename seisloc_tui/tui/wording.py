@@ -47,7 +47,10 @@ def shift_text(before: Located, after: Located) -> str:
     across_km, down_km = float(shift.across_km[0]), float(shift.down_km[0])
     heading = f" {compass(float(shift.azimuth_deg[0]))}" if across_km >= 0.005 else ""
     rms = " → ".join(figure(each.origin["rms_s"], ".3f") for each in (before, after))
-    return f"moved {across_km:.2f} km{heading}, {abs(down_km):.2f} km {'up' if down_km < 0 else 'down'}; RMS {rms} s"
+    sinking = (
+        f"{abs(down_km):.2f} km {'up' if down_km < 0 else 'down'}" if abs(down_km) >= 0.005 else "same depth"
+    )
+    return f"moved {across_km:.2f} km{heading}, {sinking}; RMS {rms} s"
 
 
 def short_path(path: Path) -> str:

@@ -21,6 +21,7 @@ from seisloc_tui.catalog.results import Arrivals, Run
 from seisloc_tui.catalog.tables import Picks
 from seisloc_tui.project.records import Basis, RunEntry
 from seisloc_tui.project.store import Edit, Project, Snapshot
+from seisloc_tui.tui.background import start_thread
 
 Value = TypeVar("Value")
 Defer = Callable[[Callable[[], Any], Callable[[Any], None]], None]
@@ -87,7 +88,15 @@ class Workbench:
     def __init__(self, project: Project, defer: Defer) -> None:
         self.project = project
         self.snapshot: Snapshot = project.refresh()
-        self.shown = load_shown(project, self.snapshot.runs[-1].run_id) if self.snapshot.runs else None
+        runs = self.snapshot.runs
+        loading = start_thread(lambda: load_shown(project, runs[-1].run_id) if runs else None)
+        # Grouped here, while the run is read, and not at the first key.
+        _ = (
+            self.dataset.pick_index,
+            self.dataset.catalogue,
+            self.dataset.event_rows(self.dataset.event_ids[:1]),
+        )
+        self.shown = loading.result()
         self.compared: Shown | None = None
         self.event_id: str | None = None
         self.query = ""
@@ -98,8 +107,7 @@ class Workbench:
         self._remembered: dict[str, tuple[Hashable, Any]] = {}
         self._trials: dict[str, tuple[Hashable, Located | str]] = {}
         self._asked: tuple[str, Hashable] | None = None
-        # Made here, while the project opens, and not at the first key.
-        _ = self.overview, self.dataset.event_rows(self.dataset.event_ids[:1])
+        _ = self.overview
 
     def changed(self) -> None:
         self.revision += 1

@@ -297,8 +297,8 @@ def median_corrections_form(app: SeisLocApp) -> Form:
         return name, corrections
 
     def check(values: Values) -> str:
-        corrections = draft(values)[1]
-        return f"✓ {len(corrections)} stations, with P from {corrections.p_s.min():+.3f} to {corrections.p_s.max():+.3f} s."
+        p_s = draft(values)[1].p_s
+        return f"✓ {len(p_s)} stations, with P from {p_s.min():+.3f} to {p_s.max():+.3f} s."
 
     async def save(values: Values) -> None:
         name, corrections = draft(values)

@@ -17,7 +17,21 @@ from seisloc_tui.tui.widgets import Plot, Table, literal
 if TYPE_CHECKING:
     from seisloc_tui.tui.app import SeisLocApp
 
-_KEY_NAMES = {"left": "←", "right": "→", "up": "↑", "down": "↓", "escape": "esc", "space": "space"}
+_KEY_NAMES = {
+    "left": "←",
+    "right": "→",
+    "up": "↑",
+    "down": "↓",
+    "escape": "esc",
+    "space": "space",
+    "slash": "/",
+    "delete": "del",
+    "backspace": "bksp",
+    "pageup": "pgup",
+    "pagedown": "pgdn",
+    "plus": "+",
+    "minus": "-",
+}
 _UNBOUND = [
     Binding("", "reload_plugins", "Reload plugins"),
     Binding("", "plugins", "List the methods, formats and plugin problems"),
@@ -63,7 +77,10 @@ def help_notice(app: SeisLocApp, screen: BoardScreen) -> Notice:
 
 def command_palette(app: SeisLocApp, screen: BoardScreen) -> Chooser:
     bindings = [*_own_bindings(screen), *declared(type(app)), *_UNBOUND, *declared(BoardScreen)]
-    bindings += [Binding("", f"reveal({title!r})", f"Show the view {title}") for title in screen.board.views]
+    bindings += [
+        Binding("", f"reveal({title!r})", f"Show the view {screen.board.caption(title)}")
+        for title in screen.board.views
+    ]
     commands = {each.description: each for each in bindings if each.action != "commands"}
     on_app = {each.action for each in (*declared(type(app)), *_UNBOUND)}
 

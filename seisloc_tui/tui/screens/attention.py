@@ -121,10 +121,7 @@ class AttentionScreen(BoardScreen):
             else [("r", "Run")]
         )
 
-    def on_table_selected(self) -> None:
-        self.app.call_later(self.app.run_action, "follow", self)
-
-    async def action_follow(self) -> None:
+    async def open_row(self, title: str, row: int) -> None:
         if (finding := self._finding) is None:
             return
         await self.app.action_go("Network" if finding.station is not None else "Results")

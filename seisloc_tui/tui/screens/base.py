@@ -48,6 +48,7 @@ class BoardScreen(Screen[None]):
     """What the screen is for, at the top of its help."""
     SUMMARY_LINES: ClassVar[int] = 0
     BINDINGS: ClassVar[list[BindingType]] = [
+        Binding("enter", "open_row", "Open the row under the cursor", priority=True),
         Binding("tab", "cycle_pane(1)", "Go to the next pane"),
         Binding("shift+tab", "cycle_pane(-1)", "Go to the previous pane"),
         Binding("right_square_bracket", "cycle_view(1)", "Show the next view in the pane"),
@@ -82,6 +83,13 @@ class BoardScreen(Screen[None]):
     def summary(self) -> Sequence[Sequence[Piece]]:
         """Up to SUMMARY_LINES lines about the selection."""
         return ()
+
+    def is_worth_waiting(self) -> bool:
+        """Whether a change is so near, and will ask for its own redraw, that drawing now would only delay it."""
+        return False
+
+    async def open_row(self, title: str, row: int) -> None:
+        """Enter, or a double click, on a row of a table."""
 
     def arrive(self) -> None:
         """The analyst has asked for this screen."""
@@ -127,7 +135,12 @@ class BoardScreen(Screen[None]):
             self.app.call_later(self._redraw_if_due)
 
     def _redraw_if_due(self) -> None:
-        if self._redraw_due and self.board.views and self.app.board_screen is self:
+        if (
+            self._redraw_due
+            and self.board.views
+            and self.app.board_screen is self
+            and not self.is_worth_waiting()
+        ):
             self.redraw()
         self._redraw_due = False
 
@@ -194,6 +207,13 @@ class BoardScreen(Screen[None]):
             self.focused_view = title
         self.redraw()
 
+    def on_table_selected(self) -> None:
+        self.app.call_later(self.app.run_action, "open_row", self)
+
+    async def action_open_row(self) -> None:
+        if isinstance(self.focused, Table) and self.focused.cursor_row is not None:
+            await self.open_row(self.focused_view, self.focused.cursor_row)
+
     def action_reveal(self, title: str) -> None:
         self.reveal(title)
 
@@ -209,8 +229,10 @@ class BoardScreen(Screen[None]):
             self.reveal(stack[(stack.index(self.board.front(stack)) + step) % len(stack)], focus=False)
 
     async def action_choose_view(self) -> None:
-        titles = [title for stack in self.board.stacks for title in stack]
-        await self.app.push_screen(Chooser("Show a view", titles, self.reveal, current=self.focused_view))
+        titles = {self.board.caption(title): title for stack in self.board.stacks for title in stack}
+        await self.app.push_screen(
+            Chooser("Show a view", list(titles), lambda caption: self.reveal(titles[caption]))
+        )
 
     def action_zoom(self) -> None:
         self.zoomed = not self.zoomed
@@ -224,7 +246,7 @@ class BoardScreen(Screen[None]):
 
     async def action_save_figure(self) -> None:
         titles = [self.focused_view, *(title for title in self.board.views if self.board.in_sight(title))]
-        widgets = {title: self.board.widget(title) for title in titles}
+        widgets = {self.board.caption(title): self.board.widget(title) for title in titles}
         plots = {
             title: each
             for title, each in widgets.items()

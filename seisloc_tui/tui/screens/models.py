@@ -93,11 +93,16 @@ class ModelsScreen(BoardScreen):
         def subject() -> Item | None:
             return self._chosen
 
+        def of_set() -> bool:
+            return self._chosen is not None and self._chosen.kind == "corrections"
+
         return [
             View("Models", "main", self._item_listing, subject=lambda: self.bench, leads=True),
             View("Contents", "rows", self._content_listing, subject=subject, leads=True,
+                 caption=lambda: "Corrections" if of_set() else "Layers",
                  note=lambda: self._chosen.name if self._chosen else ""),
-            View("Picture", "picture", self._picture, subject=subject, cursor=self._picture_cursor),
+            View("Picture", "picture", self._picture, subject=subject, cursor=self._picture_cursor,
+                 caption=lambda: "Map" if of_set() else "Profiles"),
             View("Travel times", "curves", self._curves, subject=lambda: self._curves_km,
                  inputs=lambda: (self.revision, self._chosen, self.app.runner.tracer_ready)),
         ]  # fmt: skip
@@ -203,13 +208,13 @@ class ModelsScreen(BoardScreen):
             )
         return item
 
-    def on_table_selected(self, event: Table.Selected) -> None:
-        if event.table is self.main_table:
+    async def open_row(self, title: str, row: int) -> None:
+        if title == self.main_title:
             self.reveal("Contents")
         else:
-            self.app.call_later(self.app.run_action, "edit", self)
+            await self.action_edit()
 
-    async def _open_row(self, *, add: bool) -> None:
+    async def _open_editor(self, *, add: bool) -> None:
         item, row, dataset = self._item(to_change=True), self._rows.cursor_row, self.bench.dataset
         self.reveal("Contents")
         if item.kind == "model":
@@ -222,10 +227,10 @@ class ModelsScreen(BoardScreen):
             )
 
     async def action_edit(self) -> None:
-        await self._open_row(add=False)
+        await self._open_editor(add=False)
 
     async def action_add(self) -> None:
-        await self._open_row(add=True)
+        await self._open_editor(add=True)
 
     async def action_delete(self) -> None:
         item, row = self._item(to_change=True), self._rows.cursor_row

@@ -5,7 +5,6 @@ from typing import ClassVar
 
 from textual.binding import Binding, BindingType
 
-from seisloc_tui.analysis.stations import WAVES
 from seisloc_tui.errors import InputError
 from seisloc_tui.project import edits
 from seisloc_tui.tui.dialogs.editors import median_corrections_form, station_form
@@ -16,7 +15,7 @@ from seisloc_tui.tui.views.common import blank_plot
 from seisloc_tui.tui.widgets import Cursor, PlotSpec
 from seisloc_tui.tui.widgets.bar import Piece
 from seisloc_tui.tui.widgets.view import Pane, View
-from seisloc_tui.tui.wording import counted, figure, position_text
+from seisloc_tui.tui.wording import counted
 
 
 class NetworkScreen(BoardScreen):
@@ -78,35 +77,15 @@ class NetworkScreen(BoardScreen):
         if room == "small":
             return self.two_panes("map time azimuth", beside=0.48)
         return [
-            Pane("main", right=0.58, bottom=0.6),
-            Pane("map", left=0.58, bottom=0.6),
-            Pane("time", right=0.58, top=0.6),
-            Pane("azimuth", left=0.58, top=0.6),
+            Pane("main", right=0.63, bottom=0.6),
+            Pane("map", left=0.63, bottom=0.6),
+            Pane("time", right=0.63, top=0.6),
+            Pane("azimuth", left=0.63, top=0.6),
         ]
 
     def summary(self) -> Sequence[Sequence[Piece]]:
-        if (row := self.main_table.cursor_row) is None:
-            return ()
-        stations, residuals = self.bench.dataset.stations, self.bench.residuals
-        place = f"  {position_text(stations.x[row], stations.y[row], stations.local)}  elevation {stations.elevation_m[row]:g} m"
-        lines = [
-            [
-                Piece(stations.names[row], "strong"),
-                Piece(place),
-                Piece("  switched off" * (not stations.used[row]), "bad"),
-            ]
-        ]
-        if residuals is None:
-            return [*lines, [Piece("Its residuals appear after a run.", "muted")]]
-        for wave, name in enumerate(WAVES):
-            text = (
-                f"{name}: {counted(residuals.count[row, wave], 'residual')}, median {figure(residuals.median_s[row, wave], '+.3f')} s, "
-                f"spread {figure(residuals.spread_s[row, wave], '.3f')} s, correction {residuals.correction_s[row, wave]:+.3f} s"
-            )
-            lines.append(
-                [Piece(text) if residuals.count[row, wave] else Piece(f"{name}: no residuals", "muted")]
-            )
-        return lines
+        row = self.main_table.cursor_row
+        return () if row is None else views.station_summary(self.bench, row)
 
     def hints(self) -> list[Hint]:
         if not len(self.bench.dataset.stations):
@@ -129,8 +108,8 @@ class NetworkScreen(BoardScreen):
         self._search = search.strip()
         self.bench.changed()
 
-    def on_table_selected(self) -> None:
-        self.app.call_later(self.app.run_action, "edit_station", self)
+    async def open_row(self, title: str, row: int) -> None:
+        await self.action_edit_station()
 
     async def action_toggle_station(self) -> None:
         stations, row = self.bench.dataset.stations, self._station()
@@ -149,8 +128,8 @@ class NetworkScreen(BoardScreen):
 
     async def action_search(self) -> None:
         def count(values: Values) -> str:
-            wanted = values["name"].strip().lower()
-            return f"{counted(sum(wanted in name.lower() for name in self.bench.dataset.stations.names), 'station')} found."
+            wanted, names = values["name"].strip().lower(), self.bench.dataset.stations.names
+            return f"{counted(sum(wanted in name.lower() for name in names), 'station')} found."
 
         field = Field("name", "Name", self._search, "Part of a network or code. A blank line shows all.")
         await self.app.push_screen(

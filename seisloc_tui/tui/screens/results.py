@@ -7,7 +7,6 @@ from typing import Any, ClassVar
 
 from textual.binding import Binding, BindingType
 
-from seisloc_tui.analysis.comparison import Comparison
 from seisloc_tui.catalog import diagnostics
 from seisloc_tui.catalog.results import Run
 from seisloc_tui.catalog.tables import Corrections
@@ -18,15 +17,15 @@ from seisloc_tui.tui.dialogs.form import Field, Form, Values
 from seisloc_tui.tui.screens.base import Hint, Room
 from seisloc_tui.tui.screens.review import ReviewScreen
 from seisloc_tui.tui.views import catalogue, picks, runs, stations
-from seisloc_tui.tui.views.common import NO_RUN, WORKING, blank_plot
-from seisloc_tui.tui.widgets import Cursor, Plot, PlotSpec, Table
+from seisloc_tui.tui.views.common import NO_RUN, blank_plot
+from seisloc_tui.tui.views.comparison import comparison_views
+from seisloc_tui.tui.widgets import Cursor, Plot, PlotSpec
 from seisloc_tui.tui.widgets.bar import Piece
 from seisloc_tui.tui.widgets.view import Drawing, Pane, View
 from seisloc_tui.tui.wording import parse_number
 from seisloc_tui.tui.workbench import Workbench, load_shown
 
 _NO_CORRECTIONS = "This run has no station corrections.\nPress m to make some\nfrom its residuals."
-_NO_COMPARISON = "Press C to choose a run\nto compare this one with."
 _SECTION_STEP_DEG = 15
 
 Filed = dict[str, dict[str | None, diagnostics.Diagnostic]]
@@ -69,25 +68,19 @@ class ResultsScreen(ReviewScreen):
 
     def views(self) -> Sequence[View]:
         bench = self.bench
-        corrections = bench.run.corrections if bench.run else Corrections()
-        no_corrections = _NO_CORRECTIONS if bench.run else NO_RUN
         views = [
             *self.leading_views("Origins", of_run=True),
             self._catalogue_plot("Map", "map", catalogue.epicentre_map, catalogue.epicentre_cursor),
             self._catalogue_plot("Section", "section", catalogue.section_plot, catalogue.section_cursor),
-            self._catalogue_plot("Depths", "section", catalogue.depth_histogram, lambda _, origin: Cursor(0, origin["depth_km"])),
+            self._catalogue_plot("Depths", "section", catalogue.depth_histogram, catalogue.histogram_cursor),
             self._catalogue_plot("Time", "time", catalogue.sequence_plot, catalogue.sequence_cursor),
             self._residual_plot("By distance", "distance", "distance_km"),
             self._residual_plot("By azimuth", "azimuth", "azimuth_deg"),
-            self.event_plot("RMS by depth", "azimuth", picks.depth_plot, lambda detail, _: picks.depth_cursor(detail), traces_rays=True),
+            self.event_plot("RMS by depth", "depth", picks.depth_plot, picks.depth_cursor, traces_rays=True),
             View("Runs", "tables", lambda: runs.run_listing(bench), wide=True),
-            View("Corrections", "tables", lambda: stations.correction_listing(corrections, no_corrections),
-                 subject=lambda: bench.shown, wide=True),
-            View("Correction map", "corrected", lambda: stations.correction_map(bench, corrections, no_corrections),
-                 subject=lambda: bench.shown,
-                 cursor=lambda: stations.correction_cursor(bench, corrections, self.board.table("Corrections").cursor_row)),
-            *self._comparison_views(),
-        ]  # fmt: skip
+            *self._correction_views(),
+            *comparison_views(bench),
+        ]
         return [*views, *self._diagnostic_views({view.title for view in views})]
 
     def _catalogue_plot(
@@ -116,32 +109,19 @@ class ResultsScreen(ReviewScreen):
             ),
         )
 
-    def _comparison_views(self) -> Iterator[View]:
+    def _correction_views(self) -> Iterator[View]:
         bench = self.bench
+        corrections, empty = (
+            (bench.run.corrections, _NO_CORRECTIONS) if bench.run else (Corrections(), NO_RUN)
+        )
 
-        def drawn(draw: Callable[[Comparison], Drawing]) -> Drawing:
-            shifts = bench.comparison
-            return draw(shifts) if shifts else blank_plot(WORKING if bench.compared else _NO_COMPARISON)
+        def marked() -> Cursor | None:
+            return stations.correction_cursor(bench, corrections, self.board.table("Corrections").cursor_row)
 
-        def marked(position: Callable[[Comparison, int], Cursor]) -> Cursor | None:
-            if (shifts := bench.comparison) is None:
-                return None
-            rows = bench.remember(
-                "shift rows", shifts, lambda: {each: row for row, each in enumerate(shifts.after.event_id)}
-            )
-            return position(shifts, rows[bench.event_id]) if bench.event_id in rows else None
-
-        common: dict[str, Any] = {
-            "subject": lambda: (bench.shown, bench.compared),
-            "inputs": lambda: bench.comparison,
-            "note": lambda: f"from run {bench.compared.entry.run_id}" if bench.compared else "",
-        }
-        yield View("Shifts", "shifts", lambda: drawn(runs.shift_plot), **common,
-                   cursor=lambda: marked(lambda shifts, row: Cursor(shifts.east_km[row], shifts.north_km[row])))  # fmt: skip
-        if bench.compared:
-            yield View("RMS change", "change", lambda: drawn(runs.rms_change_plot), **common,
-                       cursor=lambda: marked(lambda shifts, row: Cursor(shifts.before.rms_s[row], shifts.after.rms_s[row])))  # fmt: skip
-            yield View("Shift table", "shifted", lambda: drawn(runs.shift_listing), wide=True, **common)
+        listing = partial(stations.correction_listing, corrections, empty)
+        yield View("Corrections", "tables", listing, subject=lambda: bench.shown, wide=True)
+        plot = partial(stations.correction_map, bench, corrections, empty)
+        yield View("Correction map", "corrected", plot, subject=lambda: bench.shown, cursor=marked)
 
     def _diagnostic(self, title: str) -> diagnostics.Diagnostic | None:
         """A trial origin's own diagnostics stand in for the run's."""
@@ -172,22 +152,22 @@ class ResultsScreen(ReviewScreen):
     def panes(self, room: Room) -> Sequence[Pane]:
         if room == "small":
             return self.two_panes(
-                "picks map section time distance azimuth tables shifted corrected shifts change diagnostics"
+                "picks map section time distance azimuth depth tables shifted corrected shifts change diagnostics"
             )
         if room == "medium":
             return [
                 Pane("main", right=0.54, bottom=0.4),
                 Pane("picks tables shifted", right=0.54, top=0.4),
                 Pane("map section time corrected shifts diagnostics", left=0.54, bottom=0.6),
-                Pane("distance azimuth change", left=0.54, top=0.6),
+                Pane("distance azimuth depth change", left=0.54, top=0.6),
             ]
         return [
             Pane("main", right=0.46, bottom=0.36),
             Pane("picks tables shifted", right=0.46, top=0.36, bottom=0.74),
             Pane("map corrected shifts diagnostics", left=0.46, right=0.76, bottom=0.56),
             Pane("section", left=0.76, bottom=0.56),
-            Pane("distance", left=0.46, right=0.76, top=0.56),
-            Pane("azimuth", left=0.76, top=0.56),
+            Pane("distance azimuth", left=0.46, right=0.76, top=0.56),
+            Pane("depth", left=0.76, top=0.56),
             Pane("time change", right=0.46, top=0.74),
         ]
 
@@ -198,7 +178,7 @@ class ResultsScreen(ReviewScreen):
         name = "preferred" if bench.shown.is_preferred else bench.shown.name
         if not bench.shown.is_preferred and bench.is_out_of_date(bench.shown.entry):
             name = f"run {bench.shown.entry.run_id} out of date"
-        return f"{name} · {super().events_note()}"
+        return " · ".join([name, super().events_note()][:: -1 if bench.query else 1])
 
     def summary(self) -> Sequence[Sequence[Piece]]:
         lines = list(super().summary())
@@ -216,6 +196,8 @@ class ResultsScreen(ReviewScreen):
             return self.review_hints()
         if self.focused_view == "Runs":
             return [("enter", "Show"), ("C", "Compare"), ("I", "Information"), ("[ ]", "Views")]
+        if self.focused_view == "Corrections":
+            return [("s", "Sort"), ("z", "Full"), ("m", "From medians"), ("[ ]", "Views"), ("esc", "Back")]
         hints = [("n", "Worst"), ("enter", "Arrivals"), ("[ ]", "Views")]
         hints += [("< >", "Turn")] * self.board.in_sight("Section")
         hints += [("c", "Corrections")] * bool(len(self.bench.run.corrections))
@@ -226,14 +208,13 @@ class ResultsScreen(ReviewScreen):
         if event.layer.name == catalogue.EVENTS:
             self.main_table.move_to_row(int(catalogue.plotted_rows(self.bench)[event.index]))
 
-    def on_table_selected(self, event: Table.Selected) -> None:
-        title, shifts = self.board.title_of(event.table), self.bench.comparison
+    async def open_row(self, title: str, row: int) -> None:
         if title == "Runs":
-            self.app.call_later(
-                self.app.run_action, f"show_run({runs.run_choices(self.bench)[event.row]})", self
-            )
-        elif title == "Shift table" and shifts:
-            self.show_pick(shifts.after.event_id[event.row], None)
+            await self.action_show_run(runs.run_choices(self.bench)[row])
+        elif title == "Shift table" and (shifts := self.bench.comparison):
+            self.show_pick(shifts.after.event_id[row], None)
+        else:
+            await super().open_row(title, row)
 
     async def _choose_a_run(self, title: str, action: str, wanted: Callable[[int | None], bool]) -> None:
         listing, choices = runs.run_listing(self.bench), runs.run_choices(self.bench)

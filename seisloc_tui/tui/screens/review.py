@@ -10,7 +10,7 @@ import numpy as np
 from textual.binding import Binding, BindingType
 
 from seisloc_tui.analysis.event_filter import SYNTAX, event_mask
-from seisloc_tui.analysis.review import Located, has_event
+from seisloc_tui.analysis.review import Located, has_event, worst_pick
 from seisloc_tui.catalog.times import NO_TIME, US_PER_S
 from seisloc_tui.errors import InputError
 from seisloc_tui.project import edits
@@ -115,6 +115,9 @@ class ReviewScreen(BoardScreen):
         if detail := self.detail:
             self._selected = bench.event_id = detail.event_id
 
+    def is_worth_waiting(self) -> bool:
+        return self._selected is not None and self.app.runner.relocate_soon(self.bench, self._selected)
+
     def summary(self) -> Sequence[Sequence[Piece]]:
         if (detail := self.detail) is None:
             return ()
@@ -164,11 +167,11 @@ class ReviewScreen(BoardScreen):
         self.app.say("Choose the pick, then press the key again.")
         return None
 
-    def on_table_selected(self, event: Table.Selected) -> None:
-        if event.table is self.main_table:
+    async def open_row(self, title: str, row: int) -> None:
+        if title == self.main_title:
             self.reveal(self.PICKS)
-        elif event.table is self.pick_table:
-            self.app.call_later(self.app.run_action, "edit_pick", self)
+        elif title == self.PICKS:
+            await self.action_edit_pick()
 
     def action_worst(self, step: int) -> None:
         bench = self.bench
@@ -189,9 +192,8 @@ class ReviewScreen(BoardScreen):
 
     def action_worst_pick(self) -> None:
         detail = self._event()
-        size_s = np.nan_to_num(np.abs(detail.arrivals.residual_s)) * detail.picks.weight * detail.picks.used
-        if size_s.any():
-            self.pick_table.move_to_row(int(size_s.argmax()))
+        if (row := worst_pick(detail.picks, detail.arrivals)) is not None:
+            self.pick_table.move_to_row(row)
         self.reveal(self.PICKS)
 
     async def action_toggle_pick(self) -> None:

@@ -114,11 +114,8 @@ class StartScreen(BoardScreen):
     def hints(self) -> list[Hint]:
         return [("enter", "Open"), ("n", "New project"), ("o", "Open a file"), ("i", "Import")]
 
-    def on_table_selected(self) -> None:
-        self.app.call_later(self.app.run_action, "take", self)
-
-    async def action_take(self) -> None:
-        await self._offers[self.main_table.cursor_row or 0].take()
+    async def open_row(self, title: str, row: int) -> None:
+        await self._offers[row].take()
 
     async def _open_demo(self, sample: Sample) -> None:
         from seisloc_tui.api import read_files

@@ -41,9 +41,14 @@ def epicentre_map(bench: Workbench) -> PlotSpec:
     x, y = frame.place(stations.x, stations.y)
     away_km = np.hypot(frame.along_km(stations.x, stations.y, 0), frame.along_km(stations.x, stations.y, 90))
     order = np.argsort(away_km)
-    near, far = order[:_NEAREST_STATIONS], order[_NEAREST_STATIONS:]
+    events = _event_points(*frame.place(origins.x[rows], origins.y[rows]))
+    spans = zip(events.extent, frame.unit_lengths_km, strict=True)
+    across_km = max((span[1] - span[0]) * unit_km if span else 0 for span, unit_km in spans)
+    # A lone event has no extent, and is shown among its nearest stations.
+    count = max(int((away_km < across_km).sum()), 1) if len(rows) > _NEAREST_STATIONS else _NEAREST_STATIONS
+    near, far = order[:count], order[count:]
     layers = [
-        _event_points(*frame.place(origins.x[rows], origins.y[rows])),
+        events,
         Markers(x[near], y[near], labels=stations.station[near].tolist(), name="stations", ink="secondary"),
         Markers(x[far], y[far], labels=stations.station[far].tolist(), ink="secondary", fit=False),
     ]
@@ -85,6 +90,10 @@ def depth_histogram(bench: Workbench) -> PlotSpec:
         title=f"Median {np.median(depth_km):.1f} km" if len(depth_km) else "",
         x_label="events", y_label="depth km", y_down=True, empty_message=_empty(bench),
     )  # fmt: skip
+
+
+def histogram_cursor(bench: Workbench, origin: dict[str, Any]) -> Cursor:
+    return Cursor(0, origin["depth_km"])
 
 
 def _sequence_column(bench: Workbench) -> tuple[str, str]:

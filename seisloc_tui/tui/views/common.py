@@ -8,7 +8,7 @@ from seisloc_tui.analysis.mapping import MapFrame
 from seisloc_tui.catalog.arrays import Floats
 from seisloc_tui.catalog.labels import Labels
 from seisloc_tui.tui.themes import Ink
-from seisloc_tui.tui.widgets import Column, Layer, PlotSpec, number_column
+from seisloc_tui.tui.widgets import Column, Layer, PlotSpec
 
 NO_RUN = "Nothing is located yet.\nPress r to run a method."
 WORKING = "Working…"
@@ -46,12 +46,15 @@ def label_column(header: str, labels: Labels, *, width: int | None = None, prior
     return Column(header, labels.__getitem__, width=width, sort_key=ranks, priority=priority, expand=expand)
 
 
-def position_columns(x: Floats, y: Floats, local: bool, priority: int) -> list[Column]:
-    if local:
-        return [
-            number_column(name, each, ".3f", priority=priority) for name, each in (("x km", x), ("y km", y))
-        ]
-    return [number_column(name, each, ".4f", priority=priority) for name, each in (("Lat", y), ("Lon", x))]
+def position_column(x: Floats, y: Floats, local: bool, priority: int) -> Column:
+    """Both coordinates in one column, so that a narrow table never shows half a position."""
+    first, second, form = (x, y, "8.3f") if local else (y, x, "9.4f")
+
+    def cell(row: int) -> str:
+        return "-" if np.isnan(x[row]) else f"{first[row]:{form}} {second[row]:{form}}".lstrip()
+
+    header = "x km     y km" if local else "Lat       Lon"
+    return Column(header, cell, align="right", sort_key=first, priority=priority)
 
 
 def segments(starts: Floats, ends: Floats) -> Floats:

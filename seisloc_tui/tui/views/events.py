@@ -7,9 +7,10 @@ import numpy as np
 
 from seisloc_tui.analysis.event_filter import event_mask
 from seisloc_tui.catalog.times import NO_TIME
-from seisloc_tui.tui.views.common import NO_RUN, label_column, position_columns
+from seisloc_tui.project.reviews import REVIEWED_FLAG
+from seisloc_tui.tui.views.common import NO_RUN, label_column, position_column
 from seisloc_tui.tui.widgets import Column, RowStyle, number_column
-from seisloc_tui.tui.widgets.bar import Piece
+from seisloc_tui.tui.widgets.bar import Piece, width_of
 from seisloc_tui.tui.widgets.view import Listing
 from seisloc_tui.tui.wording import counted, figure, position_text, shift_text, time_text
 from seisloc_tui.tui.workbench import EventDetail, Workbench
@@ -24,16 +25,15 @@ def event_listing(bench: Workbench, *, run_only: bool) -> Listing:
     origins, reviewed = overview.origins, event_mask(dataset, review.reviewed)
     state = np.select([event_mask(dataset, review.edited), overview.failed, reviewed], [2, 3, 1], 0)
     times = origins.time_us.view("datetime64[us]")
-    first, second = (8, 3) if run_only else (2, 8)
     columns = [
         label_column("Event", origins.event_id),
-        Column("Time UTC", lambda row: time_text(origins.time_us[row], 1), sort_key=times, priority=5),
-        *position_columns(origins.x, origins.y, origins.local, 3),
-        number_column("Depth", origins.depth_km, priority=7 if run_only else 4),
+        Column("Time UTC", lambda row: time_text(origins.time_us[row], 0), sort_key=times, priority=6),
+        position_column(origins.x, origins.y, origins.local, 5),
+        number_column("Z km", origins.depth_km, priority=7 if run_only else 4),
         number_column("RMS s", origins.rms_s, ".3f", priority=9),
-        number_column("Picks", overview.pick_count, "d", priority=second - 2 * run_only),
-        number_column("Used", origins.picks_used, "d", priority=first - 2),
-        number_column("Gap°", origins.gap_deg, ".0f", priority=4 if run_only else 1),
+        number_column("Picks", overview.pick_count, "d", priority=1 if run_only else 7),
+        number_column("Used", origins.picks_used, "d", priority=4 if run_only else 1),
+        number_column("Gap°", origins.gap_deg, ".0f", priority=3),
         number_column("H95 km", origins.ellipse_major_km, priority=2),
         number_column("Z95 km", origins.depth_error_km, priority=2),
         *(
@@ -74,8 +74,12 @@ def event_summary(bench: Workbench, detail: EventDetail) -> list[list[Piece]]:
     elif not origin["ok"]:
         quality = [Piece(f"✗ Not located: {origin['message']}", "bad")]
     else:
-        quality = [Piece(_quality_text(origin, len(detail.picks))), Piece(f"  {origin['flags']}", "warning")]
-    return [where, quality, _review_pieces(bench, detail)]
+        quality = [Piece(_quality_text(origin, len(detail.picks)))]
+    review = _review_pieces(bench, detail)
+    if flags := " ".join(word for word in origin["flags"].split() if word != REVIEWED_FLAG):
+        # On whichever line has the more room.
+        min(quality, review, key=width_of).append(Piece(f"  {flags}", "warning"))
+    return [where, quality, review]
 
 
 def _quality_text(origin: dict[str, Any], picks: int) -> str:
@@ -110,8 +114,4 @@ def _review_pieces(bench: Workbench, detail: EventDetail) -> list[Piece]:
         return [Piece(f"✓ Kept earlier.{since}", "good")]
     if standing and not len(standing.run.arrivals):
         return [Piece("This run kept no arrivals. L relocates the event, with residuals.", "muted")]
-    return [
-        Piece(
-            f"Not reviewed. {len(bench.review.reviewed):,} of {len(bench.overview.origins):,} are.", "muted"
-        )
-    ]
+    return [Piece(f"Not reviewed ({len(bench.review.reviewed):,} done)", "muted")]

@@ -26,7 +26,8 @@ def pick_name(detail: EventDetail, row: int) -> str:
 
 def is_weighted(detail: EventDetail) -> Bools:
     """Whether each pick pulls on the origin, or would."""
-    return detail.picks.used & (detail.picks.weight > 0) & (detail.arrivals.weight != 0)
+    weighted: Bools = detail.picks.used & (detail.picks.weight > 0) & (detail.arrivals.weight != 0)
+    return weighted
 
 
 def pick_listing(detail: EventDetail, *, as_arrivals: bool) -> Listing:
@@ -60,9 +61,9 @@ def pick_listing(detail: EventDetail, *, as_arrivals: bool) -> Listing:
                 for header, name in _ANGLES
                 if np.isfinite(getattr(picks, name)).any()
             ),
-            label_column("Chan", picks.channel),
+            *[label_column("Chan", picks.channel)] * bool((picks.channel != "").any()),
         ]
-    columns.append(label_column("Reason", arrivals.reason, width=14, priority=5, expand=True))
+    columns.append(label_column("Reason", arrivals.reason, width=16, priority=5, expand=True))
 
     def style(row: int) -> RowStyle | None:
         return None if weighted[row] else "warning" if picks.used[row] else "dim"
@@ -74,8 +75,13 @@ def pick_listing(detail: EventDetail, *, as_arrivals: bool) -> Listing:
 def wave_points(detail: EventDetail, x: Floats, y: Floats) -> list[Points]:
     wave, weighted = phase_codes(detail.picks.phase) & 1, is_weighted(detail)
     groups = [(weighted & (wave == each), *look) for each, look in enumerate(WAVE_LOOKS)]
-    groups.append((~weighted, "unused", "×", "bad"))
-    return [Points(x[rows], y[rows], glyph, name=name, ink=ink) for rows, name, glyph, ink in groups]
+    groups.append((~weighted & detail.picks.used, "out", "×", "bad"))
+    off = ~detail.picks.used
+    return [
+        *(Points(x[rows], y[rows], glyph, name=name, ink=ink) for rows, name, glyph, ink in groups),
+        # A wild pick that has been switched off no longer squeezes the rest.
+        Points(x[off], y[off], "○", name="off", ink="muted", fit=False),
+    ]
 
 
 def pick_cursor(detail: EventDetail, row: int, x: Floats, y: Floats) -> Cursor:
@@ -105,6 +111,6 @@ def depth_plot(detail: EventDetail) -> PlotSpec:
     )  # fmt: skip
 
 
-def depth_cursor(detail: EventDetail) -> Cursor | None:
+def depth_cursor(detail: EventDetail, pick: int) -> Cursor | None:
     origin = detail.current.origin if detail.current else None
     return Cursor(origin["rms_s"], origin["depth_km"]) if origin and math.isfinite(origin["rms_s"]) else None

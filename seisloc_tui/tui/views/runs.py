@@ -1,4 +1,4 @@
-"""Runs: their list, their record, two of them compared, and a method's own diagnostics."""
+"""Runs: their list, their record, and a method's own diagnostics."""
 
 from __future__ import annotations
 
@@ -9,10 +9,9 @@ import numpy as np
 from textual.content import Content
 
 from seisloc_tui.analysis.command import command_line, request_of
-from seisloc_tui.analysis.comparison import Comparison
 from seisloc_tui.catalog import diagnostics
 from seisloc_tui.tui.themes import Ink
-from seisloc_tui.tui.views.common import MOST_GLYPHS, NO_RUN, label_column, segments
+from seisloc_tui.tui.views.common import MOST_GLYPHS, NO_RUN
 from seisloc_tui.tui.widgets import (
     Column,
     Layer,
@@ -20,7 +19,6 @@ from seisloc_tui.tui.widgets import (
     Markers,
     PlotSpec,
     Points,
-    Rule,
     literal,
     number_column,
     text_column,
@@ -92,15 +90,20 @@ def run_text(bench: Workbench, registry: Registry) -> Content:
         return literal(NO_RUN)
     entry = bench.shown.entry
     record, summary = entry.record, entry.record.summary
+    rms, depth, across, down = (
+        figure(summary[f"median_{name}"], ".3f")
+        for name in ("rms_s", "depth_km", "ellipse_major_km", "depth_error_km")
+    )
     about = [
         f"Made by {entry.who} at {record.started}, in {record.duration_s:.1f} s.",
         f"Located {summary['located']:,} of {summary['events']:,} events with {summary['picks_used']:,} picks.",
-        f"Medians: RMS {figure(summary['median_rms_s'], '.3f')} s, depth {figure(summary['median_depth_km'], '.2f')} km; "
-        f"95% errors {figure(summary['median_ellipse_major_km'], '.2f')} km across, "
-        f"{figure(summary['median_depth_error_km'], '.2f')} km in depth.",
+        f"Median RMS {rms} s and depth {depth} km.",
+        f"Median 95% errors: {across} km across, {down} km in depth.",
     ]
     if summary["flags"]:
         about.append("Flags: " + ", ".join(f"{word} {count}" for word, count in summary["flags"].items()))
+    if figures := summary.get("figures"):
+        about.append("Figures: " + ", ".join(f"{name} {value:.4g}" for name, value in figures.items()))
     if record.solved:
         about.append(f"Its {' and '.join(record.solved)} can be chosen as run-{entry.run_id}.")
     if bench.is_out_of_date(entry):
@@ -108,6 +111,9 @@ def run_text(bench: Workbench, registry: Registry) -> Content:
     return _sections({
         f"Run {entry.run_id}: {record.method}": about,
         "Warnings": [f"! {each}" for each in record.warnings],
+        "On the diagnostics": [
+            f"{each.title}: {each.note}" for each in bench.shown.run.diagnostics if each.note and each.event_id is None
+        ],
         "To repeat it": [command_line(bench.project.path, request_of(record, registry))],
         "Parameters": [f"{name} = {value}" for name, value in record.parameters.items()],
     })  # fmt: skip
@@ -119,49 +125,6 @@ def plugins_text(registry: Registry) -> Content:
         "Methods": [f"{name}: {each.summary}" for name, each in registry.locators.items()],
         "Formats": [", ".join(registry.formats)],
     })  # fmt: skip
-
-
-def shift_listing(shifts: Comparison) -> Listing:
-    columns = [
-        label_column("Event", shifts.after.event_id),
-        number_column("Moved km", shifts.across_km, ".3f", priority=3),
-        number_column("To°", shifts.azimuth_deg, ".0f", priority=1),
-        number_column("Down km", shifts.down_km, "+.3f", priority=3),
-        number_column("Later s", shifts.later_s, "+.3f"),
-        number_column("RMS before", shifts.before.rms_s, ".3f", priority=2),
-        number_column("RMS after", shifts.after.rms_s, ".3f", priority=2),
-    ]
-    return Listing(columns, len(shifts.after), empty_message="The two runs share no located event.")
-
-
-def shift_plot(shifts: Comparison) -> PlotSpec:
-    """Each event's shift, drawn from a common start."""
-    few = len(shifts.after) <= MOST_GLYPHS
-    layers: list[Layer] = [Rule(x=0), Rule(y=0)]
-    if few:
-        start = np.zeros(len(shifts.after))
-        layers.append(Line(segments(start, shifts.east_km), segments(start, shifts.north_km), ink="muted"))
-    layers.append(Points(shifts.east_km, shifts.north_km, "●" * few))
-    title = ""
-    if len(shifts.after):
-        title = f"Median {np.median(shifts.across_km):.2f} km, depth {np.median(shifts.down_km):+.2f} km"
-    return PlotSpec(layers, title=title, x_label="km E", y_label="km N", equal_aspect=True)
-
-
-def rms_change_plot(shifts: Comparison) -> PlotSpec:
-    before_s, after_s = shifts.before.rms_s, shifts.after.rms_s
-    if not np.isfinite(before_s + after_s).any():
-        return PlotSpec(empty_message="The two runs share no event with an RMS.")
-    most_s = float(np.nanmax(np.fmax(before_s, after_s)))
-    return PlotSpec(
-        [
-            Line([0, most_s], [0, most_s], dashed=True, name="no change", ink="muted"),
-            Points(before_s, after_s),
-        ],
-        title=f"Median {np.nanmedian(before_s):.3f} → {np.nanmedian(after_s):.3f} s",
-        x_label="RMS before s",
-        y_label="RMS after s",
-    )
 
 
 def diagnostic_drawing(diagnostic: diagnostics.Diagnostic) -> Listing | PlotSpec:

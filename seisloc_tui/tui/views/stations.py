@@ -3,6 +3,7 @@
 import numpy as np
 
 from seisloc_tui.analysis.clock import station_jump
+from seisloc_tui.analysis.stations import WAVES
 from seisloc_tui.catalog.labels import Labels
 from seisloc_tui.catalog.tables import Corrections, station_name
 from seisloc_tui.catalog.times import US_PER_S
@@ -15,14 +16,16 @@ from seisloc_tui.tui.views.common import (
     blank_plot,
     label_column,
     map_plot,
-    position_columns,
+    position_column,
 )
 from seisloc_tui.tui.widgets import Column, Cursor, Layer, Markers, PlotSpec, Points, Rule, number_column
+from seisloc_tui.tui.widgets.bar import Piece
 from seisloc_tui.tui.widgets.view import Listing
-from seisloc_tui.tui.wording import time_text
+from seisloc_tui.tui.wording import counted, figure, position_text, time_text
 from seisloc_tui.tui.workbench import Workbench
 
 NO_STATIONS = "There are no stations.\nPress i to import them,\nor a to add one."
+_MOST_AMONG_DOTS = 30
 _SMALL_CORRECTION_S = 0.02
 
 
@@ -48,7 +51,7 @@ def station_listing(bench: Workbench, search: str) -> Listing:
             )
             if bench.run or (values is correction_s and np.nan_to_num(values).any())
         ),
-        *position_columns(stations.x, stations.y, stations.local, 1 + placed_first),
+        position_column(stations.x, stations.y, stations.local, 1 + placed_first),
         number_column("Elev m", stations.elevation_m, ".0f", priority=placed_first),
         number_column("Depth m", stations.depth_m, ".0f", priority=-1),
     ]  # fmt: skip
@@ -61,17 +64,41 @@ def station_listing(bench: Workbench, search: str) -> Listing:
     )  # fmt: skip
 
 
+def station_summary(bench: Workbench, row: int) -> list[list[Piece]]:
+    stations, residuals = bench.dataset.stations, bench.residuals
+    place = position_text(stations.x[row], stations.y[row], stations.local)
+    heading = [
+        Piece(stations.names[row], "strong"),
+        Piece(f"  {place}  elevation {stations.elevation_m[row]:g} m"),
+        Piece("" if stations.used[row] else "  switched off", "bad"),
+    ]
+    if residuals is None:
+        return [heading, [Piece(WORKING if bench.run else "Its residuals appear after a run.", "muted")]]
+    lines = [heading]
+    for wave, name in enumerate(WAVES):
+        count, at = residuals.count[row, wave], (row, wave)
+        text = (
+            f"{name}: {counted(count, 'residual')}, median {figure(residuals.median_s[at], '+.3f')} s, "
+            f"spread {figure(residuals.spread_s[at], '.3f')} s, correction {residuals.correction_s[at]:+.3f} s"
+        )
+        lines.append([Piece(text) if count else Piece(f"{name}: no residuals", "muted")])
+    return lines
+
+
 def station_map(bench: Workbench) -> PlotSpec:
     stations, frame, origins = bench.dataset.stations, bench.frame, bench.overview.origins
-    (x, y), on = frame.place(stations.x, stations.y), stations.used
-    labelled = len(stations) <= MOST_GLYPHS
+    (x, y), counts = frame.place(stations.x, stations.y), bench.pick_counts
+    # A regional station file can list thousands that have no pick here.
+    picked = counts > 0 if counts is not None and counts.any() else np.ones(len(stations), bool)
+    on, idle, off = stations.used & picked, stations.used & ~picked, ~stations.used
+    labels = stations.station[on].tolist() * bool(on.sum() <= MOST_GLYPHS)
     layers = [
-        Points(*frame.place(origins.x, origins.y), name="events", fit=False),
-        Markers(
-            x[on], y[on], labels=stations.station[on].tolist() * labelled, name="stations", ink="secondary"
-        ),
-        Markers(x[~on], y[~on], "×", stations.station[~on].tolist(), name="off", ink="bad"),
+        Points(x[idle], y[idle], name="no picks", ink="muted", fit=bool(idle.sum() <= MOST_GLYPHS)),
+        Markers(x[on], y[on], labels=labels, name="stations", ink="secondary"),
+        Markers(x[off], y[off], "×", stations.station[off].tolist(), name="off", ink="bad"),
     ]
+    events = Points(*frame.place(origins.x, origins.y), "○" * bool(idle.any()), name="events", fit=False)
+    layers.insert(2 if idle.any() else 0, events)
     return map_plot(frame, layers if len(stations) else [], NO_STATIONS)
 
 
@@ -86,17 +113,18 @@ def station_residual_plot(bench: Workbench, station: int, *, by_time: bool) -> P
         return blank_plot(WORKING if bench.run else NO_RUN)
     arrivals, title = residuals.arrivals, residuals.stations.names[station]
     layers: list[Layer] = [Rule(y=0)]
+    crowded = residuals.count[station] > MOST_GLYPHS
     for wave, (name, glyph, ink) in reversed(list(enumerate(WAVE_LOOKS))):
         rows = residuals.rows(station, wave)
+        # Many P turn to dots. S keeps its glyph, to differ without colour, and is thinned so as not to hide them.
+        if wave and crowded.all():
+            off_s = np.abs(arrivals.residual_s[rows] - residuals.median_s[station, wave])
+            sampled = np.arange(len(rows)) % (len(rows) // _MOST_AMONG_DOTS + 1) == 0
+            rows, name = rows[sampled | (off_s > 3 * residuals.spread_s[station, wave])], f"{name}, thinned"
         x = arrivals.time_us[rows] / US_PER_S if by_time else arrivals.azimuth_deg[rows]
-        # P turns to dots when there are many. S keeps its glyph, so that the two differ without colour.
-        mark = glyph if wave or len(rows) <= MOST_GLYPHS else ""
-        layers.append(Points(x, arrivals.residual_s[rows], mark, name=name, ink=ink))
-    if residuals.count[station, 0] > MOST_GLYPHS and residuals.count[station, 1] > MOST_GLYPHS:
-        # Glyphs would hide the dots, so S is thinned to what leaves them in sight.
-        step, s_points = int(residuals.count[station, 1]) // MOST_GLYPHS + 1, layers[1]
-        x, y = s_points.xy
-        layers[1] = Points(x[::step], y[::step], WAVE_LOOKS[1][1], name=f"S (1 in {step})", ink=s_points.ink)
+        layers.append(
+            Points(x, arrivals.residual_s[rows], glyph * bool(wave or not crowded[0]), name=name, ink=ink)
+        )
     if by_time and (jump := station_jump(residuals, station)):
         title += f" jumps {jump.step_s:+.2f} s"
         layers += [
@@ -104,7 +132,8 @@ def station_residual_plot(bench: Workbench, station: int, *, by_time: bool) -> P
         ]
     return PlotSpec(
         layers, title=title, x_label="" if by_time else "azimuth from event °", y_label="residual s", x_time=by_time,
-        x_limits=(None, None) if by_time else (0, 360), empty_message="The run on show has no\nresiduals at this station.",
+        x_limits=(None, None) if by_time else (0, 360),
+        empty_message="The run on show has no\nresiduals at this station.",
     )  # fmt: skip
 
 
@@ -146,7 +175,7 @@ def correction_map(bench: Workbench, corrections: Corrections, empty_message: st
         for side, glyph, name, ink in looks
         for each in [order[sign[order] == side]]
     ]
-    return map_plot(frame, layers, empty_message, "P, s" if len(x) else "")
+    return map_plot(frame, layers, empty_message, "P delay, s" if len(x) else "")
 
 
 def correction_cursor(bench: Workbench, corrections: Corrections, row: int | None) -> Cursor | None:

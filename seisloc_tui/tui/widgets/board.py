@@ -1,9 +1,10 @@
 """The body of a screen: panes, each with a row of tabs over one view."""
 
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from itertools import count
 from typing import TypeVar
 
+from rich.cells import cell_len
 from textual.geometry import Region, Size
 from textual.widget import Widget
 
@@ -18,11 +19,12 @@ from seisloc_tui.tui.widgets.view import Drawing, Listing, Pane, View
 Child = TypeVar("Child", bound=Widget)
 
 
-def tab_pieces(titles: Sequence[str], front: str, focused: bool, note: str, width: int) -> list[Piece]:
+def tab_pieces(captions: Mapping[str, str], front: str, focused: bool, note: str, width: int) -> list[Piece]:
     """As many tabs round the front one as fit, with a count when some do not."""
+    titles = list(captions)
     tabs = [
         Piece(
-            f" {shorten(title, max(width - 12, 8))} ",
+            f" {shorten(captions[title], max(width - 12, 8))} ",
             ("focused" if focused else "chosen") if title == front else "muted",
             f"reveal({title!r})",
         )
@@ -31,6 +33,8 @@ def tab_pieces(titles: Sequence[str], front: str, focused: bool, note: str, widt
     at = titles.index(front)
     start, end, tail = 0, len(tabs), []
     room = width - width_of(tabs[at : at + 1]) - (13 if len(tabs) > 1 else 3)
+    while cell_len(note) > room and " · " in note:
+        note = note.rpartition(" · ")[0]
     if note and room > 3:
         tail = [Piece(f" {shorten(note, room)} ", "warning" if "out of date" in note else "plain")]
     if width_of([*tabs, *tail]) > width:
@@ -63,6 +67,9 @@ class Board(Widget):
 
     def widget(self, title: str) -> Widget | None:
         return self._current.get(title)
+
+    def caption(self, title: str) -> str:
+        return self.views[title].caption() or title
 
     def title_of(self, widget: Widget | None) -> str | None:
         return next((title for title, each in self._current.items() if each is widget), None)
@@ -104,7 +111,15 @@ class Board(Widget):
             tabs = self._child(number, Bar)
             places[tabs], places[self._draw(view, revision)] = region.split_horizontal(1)
             note = " · ".join(filter(None, [view.note(), "z restores" * zoomed]))
-            tabs.show(*tab_pieces(titles, view.title, view.title == focus, note, region.width))
+            tabs.show(
+                *tab_pieces(
+                    {title: self.caption(title) for title in titles},
+                    view.title,
+                    view.title == focus,
+                    note,
+                    region.width,
+                )
+            )
         # Before the old holder is hidden, or Textual would hand the focus to a neighbour.
         self._current[focus].display = True
         self.screen.set_focus(self._current[focus], scroll_visible=False)

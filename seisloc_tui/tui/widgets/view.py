@@ -46,6 +46,8 @@ class View:
     inputs: Callable[[], Hashable] | None = None
     """All else that it depends on, for a view too costly to draw after every edit."""
     cursor: Callable[[], Cursor | None] = _nothing
+    caption: Callable[[], str | None] = _nothing
+    """Its tab's text, where that changes with the selection."""
     note: Callable[[], str | None] = _nothing
     """Shown beside the tabs."""
     leads: bool = False

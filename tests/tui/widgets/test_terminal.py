@@ -7,7 +7,7 @@ from textual.app import App
 from textual.strip import Strip
 from textual.widgets import Footer, Input, Label
 
-from seisloc_tui.tui.terminal import TerminalApp, to_ascii, trim_update, wants_ascii
+from seisloc_tui.tui.terminal import TerminalApp, merge_styles, to_ascii, trim_update, wants_ascii
 from seisloc_tui.tui.themes import DARK, LIGHT, THEMES, ink_colours
 from seisloc_tui.tui.widgets import Cursor, Markers, Plot, PlotSpec, Points
 
@@ -104,3 +104,14 @@ def test_trimming_never_halves_a_wide_character():
 
     assert trimmed(3, 5) == {3: "京"}
     assert trimmed(2, 5) == {0: "a北京b"}
+
+
+def test_styles_are_sent_only_when_they_change():
+    red, blue, ground = "38;2;255;0;0", "38;2;0;0;255", "48;2;1;2;3"
+    runs = [
+        f"\x1b[{codes};{ground}m{text}\x1b[0m"
+        for codes, text in ((red, "a"), (red, "b"), (f"1;{blue}", "c"), (red, "d"))
+    ]
+    assert merge_styles("\n\x1b[2;5H".join(runs[:2]) + "".join(runs[2:]) + "plain") == (
+        f"\x1b[{red};{ground}ma\x1b[2;5Hb\x1b[1;{blue}mc\x1b[22;{red}md\x1b[0mplain"
+    )

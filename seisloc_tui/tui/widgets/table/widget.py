@@ -103,6 +103,8 @@ class Table(ScrollView, can_focus=True):
         self._slots: list[Slot] = []
         self._measured: tuple[int, Size] | None = None
         self._painted: dict[int, Strip] = {}
+        self._lines: list[Strip] = []
+        self._lines_for: tuple[int, Size, bool] | None = None
 
     @property
     def cursor_row(self) -> int | None:
@@ -199,8 +201,13 @@ class Table(ScrollView, can_focus=True):
     def on_resize(self) -> None:
         self._scroll_to_cursor()
 
+    def notify_style_update(self) -> None:
+        super().notify_style_update()
+        self._lines_for = None
+
     def render_line(self, y: int) -> Strip:
-        self._painted[y] = self._draw_line(y)
+        lines = self._current_lines()
+        self._painted[y] = lines[y] if y < len(lines) else Strip.blank(self.size.width, self.rich_style)
         return self._painted[y]
 
     @property
@@ -262,38 +269,52 @@ class Table(ScrollView, can_focus=True):
             self.scroll_to(y=top, animate=False, force=True)
 
     def _repaint_changes(self) -> None:
+        self._lines_for = None
         if not self.size.area:
             self.refresh()
             return
-        widths = [_changed_width(self._painted.get(y), self._draw_line(y)) for y in range(self.size.height)]
+        widths = [_changed_width(self._painted.get(y), line) for y, line in enumerate(self._current_lines())]
         if any(widths):
             self.refresh(*(Region(0, y, width, 1) for y, width in enumerate(widths) if width))
 
-    def _draw_line(self, y: int) -> Strip:
-        model, top, size = self._model, self.scroll_offset.y, self.scrollable_content_region.size
-        room = max(size.width - 2 * _MARGIN, 0)
-        if self._measured != (top, size):
-            self._measured = (top, size)
-            model.widen_for(model.rows[top : top + size.height])
-            self._slots = model.slots(room)
+    def _current_lines(self) -> list[Strip]:
+        """All lines at once, since looking up sizes and styles costs more than a line's text."""
+        state = self.scroll_offset.y, self.size, self.has_focus
+        if self._lines_for != state:
+            top, size = self.scroll_offset.y, self.scrollable_content_region.size
+            if self._measured != (top, size):
+                self._measured = (top, size)
+                self._model.widen_for(self._model.rows[top : top + size.height])
+                self._slots = self._model.slots(max(size.width - 2 * _MARGIN, 0))
+            lines = [self._line(y, top, size) for y in range(size.height)]
+            styles = {
+                parts: sum(
+                    (self.get_component_rich_style(f"table--{part}") for part in parts), self.rich_style
+                )
+                for parts in {parts for _, parts in lines}
+            }
+            self._lines = [
+                Strip([Segment(set_cell_size(text, size.width), styles[parts])], size.width)
+                for text, parts in lines
+            ]
+            self._lines_for = state
+        return self._lines
 
-        position, parts, text = top + y - 1, [], ""
+    def _line(self, y: int, top: int, size: Size) -> tuple[str, tuple[str, ...]]:
+        """Its text, and the names of its styles."""
+        model, position = self._model, top + y - 1
         if y == 0 and model.columns:
             before, after = "‹" if model.scrolled else " ", "›" if self._has_more_columns else " "
-            text, parts = before + fit_text(model.header_text(self._slots), room) + after, ["header"]
-        elif not len(model.rows) and 0 < y < size.height:
-            text, parts = centred_message(self._empty_message, size.width, size.height - 1)[y - 1], ["dim"]
-        elif 0 <= position < len(model.rows):
-            row, is_cursor = int(model.rows[position]), position == model.position
-            text = ("▸" if is_cursor else " ") + model.row_text(row, self._slots)
-            row_style = self._row_style(row) if self._row_style else None
-            parts = [row_style] if row_style else []
-            if is_cursor:
-                parts.append("cursor")
-        style = self.rich_style
-        for part in parts:
-            style += self.get_component_rich_style(f"table--{part}")
-        return Strip([Segment(set_cell_size(text, size.width), style)], size.width)
+            header = fit_text(model.header_text(self._slots), max(size.width - 2 * _MARGIN, 0))
+            return before + header + after, ("header",)
+        if not len(model.rows) and y > 0:
+            return centred_message(self._empty_message, size.width, size.height - 1)[y - 1], ("dim",)
+        if not 0 <= position < len(model.rows):
+            return "", ()
+        row, is_cursor = int(model.rows[position]), position == model.position
+        row_style = self._row_style(row) if self._row_style else None
+        text = ("▸" if is_cursor else " ") + model.row_text(row, self._slots)
+        return text, tuple(filter(None, (row_style, "cursor" * is_cursor)))
 
 
 def _changed_width(before: Strip | None, after: Strip) -> int:

@@ -1,0 +1,110 @@
+import csv
+import sqlite3
+
+import numpy as np
+import pytest
+
+from seisloc_tui import api
+from seisloc_tui.project import database, edits
+from seisloc_tui.project.store import Project
+from tests.tui.driving import WIDE, opened, project_of
+
+
+async def test_worst_event_is_mended_kept_undone_and_redone(project, planted):
+    before = project.run().origins.row(7)
+    assert before["rms_s"] > 0.2
+    async with opened(project) as analyst:
+        assert "▸e7" in await analyst.press("n") and "▸S03      P" in analyst.text
+        text = await analyst.press("space")
+        across_km, _ = planted.distance_errors(project.run().origins)
+        assert (
+            f"* Trial: moved {across_km[7]:.2f} km" in text and f"RMS {before['rms_s']:.3f} → 0.000 s" in text
+        )
+        assert "run 1 out of date" in text and (~analyst.on_disk.dataset.picks.used).sum() == 1
+
+        assert "✓ kept" in await analyst.press("p")
+        preferred = analyst.on_disk.preferred().origins
+        assert np.max(planted.distance_errors(preferred)) < 0.01
+        assert preferred.flagged("reviewed").tolist() == [row == 7 for row in range(12)]
+        assert "of 11 unreviewed" in await analyst.press("n") and "▸e7" not in analyst.text
+
+        assert "* Trial" in await analyst.press("u") and "▸e7" in analyst.text
+        assert "Not reviewed" in await analyst.press("u") and "out of date" not in analyst.text
+        assert "nothing to undo" in await analyst.press("u")
+        assert "✓ Kept: moved" in await analyst.press("U", "U")
+        assert "Switched off S03 P of e7" in await analyst.press("H")
+
+
+async def test_keys_in_one_burst_keep_the_relocated_origin_and_export_it(project, planted, tmp_path):
+    async with opened(project) as analyst:
+        await analyst.press("n", "space", "p", "x", "up", f"={tmp_path / 'out'}", "enter")
+    rows = list(csv.DictReader((tmp_path / "out" / "origins.csv").open()))
+    assert len(rows) == 12 and "reviewed" in rows[7]["flags"]
+    assert float(rows[7]["depth_km"]) == pytest.approx(planted.truth.depth_km[7], abs=0.01)
+
+
+async def test_depth_is_fixed_and_the_trial_survives_a_restart(project):
+    async with opened(project) as analyst:
+        assert "Give a depth from" in await analyst.press("D", "=9000")
+        await analyst.press("escape", "D", "=12.5", "enter")
+    async with opened(Project(project.path)) as analyst:
+        assert "depth 12.50 km held" in analyst.text and "depth_fixed" in analyst.text
+        assert "Freed the depth" in await analyst.press("d") and "moved 0.00 km, same depth" in analyst.text
+        await analyst.press("d", "p")
+        kept = analyst.on_disk.snapshot.reviews.kept["e0"]["origin"]
+        assert kept["depth_km"] == round(project.run().origins.depth_km[0], 2)
+        await analyst.press("P")
+        assert not analyst.on_disk.snapshot.reviews.kept
+
+
+async def test_a_pick_out_of_sight_is_never_changed(project):
+    async with opened(project) as analyst:
+        assert "Choose the pick" in await analyst.press("space")
+        assert not analyst.on_disk.history()
+
+
+async def test_picks_are_retimed_renamed_added_and_deleted(project):
+    async with opened(project, WIDE) as analyst:
+        assert "Moved by -1.500 s" in await analyst.press("2", "n", "e", "down", "=-1.5")
+        assert "→ 0.000 s" in await analyst.press("enter")
+        assert "cannot be -1" in await analyst.press("e", "down", "down", "=-1", "enter")
+        assert "not predicted" in await analyst.press("escape", "e", "=PcP")
+        assert "17/18 picks" in await analyst.press("enter")
+        assert "17/17 picks" in await analyst.press("delete")
+        await analyst.press("a", "=S03", "down", "=pg", "down", "=2020-09-13 13:36:45.5", "enter")
+        added = analyst.on_disk.dataset.picks.row(-1)
+        assert (added["event_id"], added["station"], added["phase"]) == ("e7", "S03", "Pg")
+        assert added["time_us"] == 1_600_004_205_500_000
+
+
+async def test_failed_events_and_runs_without_arrivals(planted, tmp_path):
+    dataset = planted.dataset.replace(picks=planted.dataset.picks.take(slice(16, None)))
+    async with opened(project_of(tmp_path, dataset, arrivals=False), WIDE) as analyst:
+        assert "✗ failed" in analyst.text and "✗ Not located" in analyst.text
+        assert "has no origin" in await analyst.press("p")
+        assert "kept no arrivals" in await analyst.press("escape", "down")
+        assert "* Trial: moved 0.00 km" in await analyst.press("L")
+        assert np.isfinite(analyst.screen.detail.arrivals.residual_s).all()
+        assert "not located" in await analyst.press("5")
+        assert "no residuals" in await analyst.press("1")
+
+
+async def test_another_analysts_work_appears_at_the_next_key(project):
+    async with opened(project) as analyst:
+        other = Project(project.path)
+        other.edit("Elsewhere", edits.set_pick(other.dataset.picks.pick_id[0], used=False))
+        api.locate(other, "geiger")
+        assert "edited" not in analyst.text
+        assert "* edited" in await analyst.press("down") and "has made run 2" in analyst.text
+
+
+async def test_a_locked_project_gives_a_message_and_changes_nothing(project, monkeypatch):
+    monkeypatch.setattr(database, "BUSY_WAIT_S", 0.05)
+    async with opened(project) as analyst:
+        holder = sqlite3.connect(project.path, isolation_level=None)
+        holder.execute("BEGIN EXCLUSIVE")
+        await analyst.press("n", "space")
+        assert "being written by another process" in analyst.words
+        assert "OFF" not in await analyst.press("escape")
+        holder.close()
+        assert "OFF" in await analyst.press("space")
