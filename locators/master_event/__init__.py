@@ -1,0 +1,188 @@
+"""Location relative to a master event, by the DFP variable-metric method (Zhou and Li)."""
+
+import numpy as np
+
+from locators.ground import ON_GROUND_KM, ground_depth_km
+from locators.master_event.fitting import Fit, Setting, learn_noise
+from locators.master_event.parameters import PRESETS, MasterEventParameters
+from locators.master_event.report import describe, noise_table
+from locators.master_event.ties import PG, Master, Ties, tie_to_master
+from seisloc_tui.plugin import (
+    PHASES,
+    Batch,
+    CannotLocate,
+    Context,
+    ForwardModel,
+    Ints,
+    JointLocator,
+    Need,
+    Solution,
+    Survey,
+    hookimpl,
+)
+
+FEWEST_STATIONS = 3
+DEEPEST_KM = 800.0
+NOISE_EVENTS = 300
+TIES_AT_A_TIME = 30_000
+# An ellipse this long means that the stations, as seen from the event, all lie in one or two directions.
+UNRESOLVED_KM = 1000.0
+
+
+class MasterEvent(JointLocator[MasterEventParameters]):
+    name = "master-event"
+    summary = "A cluster relative to one well-known event; path errors cancel, even from one side"
+    reference = "Zhou and Li, on the 1984 South Yellow Sea sequence"
+    needs = (Need.MASTER,)
+    parameters = MasterEventParameters
+    presets = PRESETS
+    rank = 40
+
+    def prepare(self, parameters: MasterEventParameters, survey: Survey) -> MasterEventParameters:
+        only_pn = parameters.phases == "Pn"
+        if survey.model.moho is None and (only_pn or (survey.phases and survey.phases <= {"Pn", "Sn"})):
+            raise CannotLocate("the model has no Moho for Pn. Add a mantle layer, or label one moho")
+        if only_pn and not survey.phases & {"P", "Pn"} and not survey.differential_times:
+            raise CannotLocate("it is set to use Pn alone, and there is no Pn pick. Set phases=all")
+        if parameters.master is not None:
+            return parameters
+        if len(survey.catalogued) != 1:
+            such = f", such as {survey.catalogued[0]}" if survey.catalogued else ""
+            raise CannotLocate(
+                f"it needs a master event. Name a well-recorded one with --set master=ID{such}, "
+                "or give an --events file that lists the master alone"
+            )
+        return parameters.model_copy(update={"master": survey.catalogued[0]})
+
+    def locate(self, batch: Batch, parameters: MasterEventParameters, context: Context) -> Solution:
+        solution = Solution(batch)
+        master = _place_master(batch, str(parameters.master), context, solution)
+        ties = tie_to_master(batch, master, parameters, context.forward, solution)
+        events = _tied_events(batch, ties, master, parameters, solution)
+        if not len(events):
+            return solution
+        setting = Setting(
+            master, context.forward, parameters, *_depth_range_km(ties, master, context.forward)
+        )
+
+        context.progress(0.0, "measuring the noise of the differences")
+        noise = learn_noise(ties.of_events(events[:: -(-len(events) // NOISE_EVENTS)]), setting)
+
+        def locate_group(group: Ints) -> Fit:
+            context.progress(group[0] / len(batch), f"{group[0]} of {len(batch)} events")
+            with np.errstate(all="ignore"):
+                return Fit(ties.of_events(group), noise, setting).locate()
+
+        groups = np.array_split(events, min(-(-len(ties.event) // TIES_AT_A_TIME), len(events)))
+        fits = context.map(locate_group, groups)
+        for group, fit in zip(groups, fits, strict=True):
+            _fill(solution, group, fit)
+        _note_doubts(solution, batch, events, fits, master)
+        solution.diagnostics += describe([batch.event_ids[e] for e in events], fits, str(parameters.master))
+        solution.diagnostics.append(noise_table(ties, noise))
+        return solution
+
+
+def _place_master(batch: Batch, master_id: str, context: Context, solution: Solution) -> Master:
+    if len(batch) < 2:
+        raise CannotLocate(
+            f"there is no event besides the master, {master_id}. Select some to locate against it"
+        )
+    event = batch.event_ids.index(master_id)
+    place = batch.event(event).start
+    if place is None:
+        found = context.locate("geiger", batch.take(np.array([event])))
+        if found.failed[0]:
+            raise CannotLocate(
+                f"the master, {master_id}, is not in the events table, and geiger cannot locate it. "
+                "Give its hypocentre with --events FILE"
+            )
+        place = found.x[0], found.y[0], found.depth_km[0], found.time_s[0]
+        solution.warnings.append(
+            f"The master, {master_id}, is not in the events table, so geiger located it, and every event shares "
+            "its error. Give its hypocentre with --events FILE if you know it better."
+        )
+    solution.x[event], solution.y[event], solution.depth_km[event], solution.time_s[event] = place
+    solution.flag("master", event)
+    solution.note(event, "the master: held, and all errors are relative to it")
+    return Master(event, *place)
+
+
+def _tied_events(
+    batch: Batch, ties: Ties, master: Master, parameters: MasterEventParameters, solution: Solution
+) -> Ints:
+    """Those that share enough stations with the master. The others fail."""
+    master_id, pairs = batch.event_ids[master.event], batch.differences
+    what = "Pn" if parameters.phases == "Pn" else "a phase"
+    cure = "Choose a master that was recorded more widely" + (", or set phases=all" if what == "Pn" else "")
+    if not len(ties.event):
+        raise CannotLocate(f"no event shares {what} at any station with the master, {master_id}. {cure}")
+    if apart := int(((pairs.event_a != master.event) & (pairs.event_b != master.event)).sum()):
+        solution.warnings.append(
+            f"{apart} differential times do not involve the master, and were not used. double-difference uses all."
+        )
+    sites = np.unique(ties.event.astype(np.int64) * len(batch.stations) + ties.station)
+    shared = np.bincount(sites // len(batch.stations), minlength=len(batch))
+    for count in range(FEWEST_STATIONS):
+        solution.fail(
+            (shared == count) & (np.arange(len(batch)) != master.event),
+            f"it shares {what} with the master at {count} stations, and it takes {FEWEST_STATIONS}. {cure}",
+        )
+    return np.flatnonzero(shared >= FEWEST_STATIONS)
+
+
+def _depth_range_km(ties: Ties, master: Master, forward: ForwardModel) -> tuple[float, float]:
+    station, model = np.unique(ties.station), forward.model
+    distance_km = forward.rays(master.x, master.y, master.depth_km, station, 0).distance_km
+    top_km = min(ground_depth_km(forward.stations, station, distance_km), master.depth_km)
+    # Pg and Pn are the names of a crustal source's phases.
+    crustal = model.moho and master.depth_km <= model.top_km[model.moho] and (ties.phase >= PG).any()
+    return top_km, float(model.top_km[model.moho]) if crustal else DEEPEST_KM
+
+
+def _fill(solution: Solution, events: Ints, fit: Fit) -> None:
+    setting, ties = fit.setting, fit.ties
+    east_km, north_km, depth_km, time_s = fit.point.T
+    solution.x[events], solution.y[events] = setting.forward.move(
+        setting.master.x, setting.master.y, east_km, north_km
+    )
+    solution.depth_km[events], solution.time_s[events] = depth_km, time_s
+    solution.set_covariance(*fit.covariance(), events)
+    solution.weight[ties.pick[ties.pick >= 0]] = fit.misfit.weight[ties.pick >= 0]
+    solution.flag("not_converged", events[~fit.converged])
+    solution.flag("depth_unresolved", events[fit.unresolved])
+    solution.flag("at_surface", events[fit.free & (depth_km < setting.top_km + ON_GROUND_KM)])
+    solution.flag("at_depth_limit", events[fit.free & (depth_km >= setting.bottom_km)])
+    if setting.parameters.fix_depth_km is not None:
+        solution.flag("depth_fixed", events)
+
+
+def _note_doubts(solution: Solution, batch: Batch, events: Ints, fits: list[Fit], master: Master) -> None:
+    relative = f"errors are relative to the master, {batch.event_ids[master.event]}"
+    solution.note(events, relative)
+    solution.note(
+        events[np.concatenate([fit.unresolved & ~fit.free for fit in fits])],
+        f"{relative}; depth is held at the master's: Pg with Pn, or a near station, would resolve it",
+    )
+    solution.fail(
+        solution.ellipse_major_km > UNRESOLVED_KM,
+        "the shared stations lie in too few directions to fix an epicentre: add one off their line",
+    )
+
+    pick = np.concatenate([fit.ties.pick for fit in fits])
+    dropped = np.concatenate([fit.misfit.weight == 0 for fit in fits])[pick >= 0]
+    pick = pick[pick >= 0]
+    solution.reject(pick[dropped], "its difference to the master is an outlier: check both events' picks")
+    path = batch.picks.station[pick].astype(np.int64) * len(PHASES) + batch.picks.phase[pick]
+    times_dropped = np.bincount(path, dropped)
+    for each in np.flatnonzero((times_dropped >= 3) & (times_dropped > np.bincount(path) / 2)).tolist():
+        station, phase = divmod(each, len(PHASES))
+        solution.warnings.append(
+            f"Most differences of {PHASES[phase]} at {batch.stations.names[station]} are outliers. "
+            "Check the master's pick there."
+        )
+
+
+@hookimpl
+def seisloc_locators() -> list[MasterEvent]:
+    return [MasterEvent()]

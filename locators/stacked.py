@@ -1,0 +1,51 @@
+"""Many small least-squares problems at once. `owner` says which problem each row belongs to."""
+
+from itertools import combinations_with_replacement
+
+import numpy as np
+
+from seisloc_tui.plugin import Floats, Ints
+
+# Keeps a singular system solvable; its unknowns then come out with enormous errors.
+RIDGE = 1e-12
+
+
+def totals(owner: Ints, values: Floats, count: int) -> Floats:
+    """The sum over each problem's rows, for one column or several."""
+    if values.ndim == 1:
+        return np.bincount(owner, values, count).astype(float)
+    return np.column_stack([totals(owner, column, count) for column in values.T])
+
+
+def normal_matrices(owner: Ints, design: Floats, count: int) -> Floats:
+    size = design.shape[1]
+    normal = np.empty((count, size, size))
+    for i, j in combinations_with_replacement(range(size), 2):
+        normal[:, i, j] = normal[:, j, i] = totals(owner, design[:, i] * design[:, j], count)
+    return normal
+
+
+def inverses(normal: Floats) -> Floats:
+    floor = RIDGE * np.trace(normal, axis1=1, axis2=2) + 1e-30
+    return np.linalg.inv(normal + floor[:, None, None] * np.eye(normal.shape[1]))
+
+
+def products(matrices: Floats, vectors: Floats) -> Floats:
+    product: Floats = np.einsum("nij,nj->ni", matrices, vectors)
+    return product
+
+
+def outers(vectors: Floats) -> Floats:
+    return vectors[:, :, None] * vectors[:, None, :]
+
+
+def leverages(owner: Ints, design: Floats, inverse: Floats) -> Floats:
+    """The share of each row's error that the fit absorbs."""
+    share: Floats = np.clip((design * products(inverse[owner], design)).sum(axis=1), 0, 1)
+    return share
+
+
+def least_rows(owner: Ints, values: Floats) -> Ints:
+    """The row of the smallest value of each problem that has rows."""
+    order = np.lexsort((values, owner))
+    return order[np.diff(owner[order], prepend=-1) > 0]
