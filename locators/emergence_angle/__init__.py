@@ -1,0 +1,123 @@
+"""Monte Carlo location from arrival times and apparent emergence angles (He, Wang and Zhang)."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from locators.emergence_angle.objective import Objective
+from locators.emergence_angle.parameters import PRESETS, EmergenceAngleParameters, split_correction
+from locators.emergence_angle.readings import Readings, gather_readings
+from locators.emergence_angle.report import ANGLE_TABLE, summarize_angles
+from locators.emergence_angle.search import Search
+from locators.emergence_angle.starting import find_starts
+from seisloc_tui.plugin import (
+    Batch,
+    CannotLocate,
+    Context,
+    Diagnostic,
+    Floats,
+    IndependentLocator,
+    Solution,
+    Stations,
+    Survey,
+    Table,
+    hookimpl,
+)
+
+FEWEST_STATIONS = 3
+SHARED_WITH_GEIGER = {"fix_depth_km", "max_depth_km", "p_sigma_s", "s_sigma_s"}
+GET_ANGLES = "Measure them with `seisloc angles`, or give the picks an emergence_deg column"
+
+
+class EmergenceAngle(IndependentLocator[EmergenceAngleParameters]):
+    name = "emergence-angle"
+    summary = "Monte Carlo search on times and P emergence angles; sharper depths without a near station"
+    reference = "He, Wang and Zhang (2014), on the Gaoyou-Baoying sequence"
+    parameters = EmergenceAngleParameters
+    presets = PRESETS
+    rank = 50
+    batch_size = 200
+
+    def prepare(self, parameters: EmergenceAngleParameters, survey: Survey) -> EmergenceAngleParameters:
+        if parameters.require_angles and not survey.emergence_angles:
+            raise CannotLocate(
+                f"it needs emergence angles, and no pick has one. {GET_ANGLES}. "
+                "To search on times alone, set require_angles=false"
+            )
+        return parameters
+
+    def locate(self, batch: Batch, parameters: EmergenceAngleParameters, context: Context) -> Solution:
+        solution = Solution(batch)
+        _fail_few_stations(solution, batch)
+        if len(events := np.flatnonzero(~solution.failed)):
+            solution.adopt(events, _locate(batch.take(events), parameters, context), batch.pick_rows(events))
+        return solution
+
+    def summarize(
+        self, diagnostics: Sequence[Diagnostic], parameters: EmergenceAngleParameters
+    ) -> Iterator[Diagnostic | str]:
+        return summarize_angles(
+            [each for each in diagnostics if isinstance(each, Table) and each.title == ANGLE_TABLE]
+        )
+
+
+def _locate(batch: Batch, parameters: EmergenceAngleParameters, context: Context) -> Solution:
+    solution, forward = Solution(batch), context.forward
+    rough = context.locate("geiger", batch, **parameters.model_dump(include=SHARED_WITH_GEIGER))
+    starts = find_starts(batch, rough, parameters, forward)
+
+    corrections_deg = _corrections_deg(batch.stations, parameters, solution)
+    hypocentres = np.column_stack([starts.centre, starts.point[:, 2]])
+    readings = gather_readings(batch, hypocentres, corrections_deg, parameters, forward)
+    _check_readings(solution, readings, parameters)
+
+    objective = Objective(readings, starts.centre, forward, parameters)
+    Search(batch, objective, starts, context, solution).run(np.flatnonzero(~solution.failed))
+    return solution
+
+
+def _fail_few_stations(solution: Solution, batch: Batch) -> None:
+    sites = np.unique(batch.picks.event.astype(np.int64) * len(batch.stations) + batch.picks.station)
+    stations = np.bincount(sites // len(batch.stations), minlength=len(batch))
+    for count in range(FEWEST_STATIONS):
+        solution.fail(
+            stations == count,
+            f"too few picks: usable ones at {count} stations, and it takes {FEWEST_STATIONS}. "
+            "Add picks, or use weighted-azimuth, for which one station is enough",
+        )
+
+
+def _check_readings(solution: Solution, readings: Readings, parameters: EmergenceAngleParameters) -> None:
+    angles = np.bincount(readings.event, readings.angle_weight > 0)
+    if parameters.fix_depth_km is None:
+        solution.fail(
+            readings.counts + angles < 4,
+            "too few picks: 3 times and no angle, and it takes 4 in all. Add one, or set fix_depth_km",
+        )
+    if parameters.require_angles:
+        solution.fail(
+            angles == 0, f"it has no emergence angles of direct P. {GET_ANGLES}, or set require_angles=false"
+        )
+    elif (bare := (angles == 0) & ~solution.failed).any():
+        solution.flag("times_only", bare)
+        solution.warnings.append(
+            f"Events flagged times_only have no emergence angles, and were located by times alone. {GET_ANGLES}."
+        )
+
+
+def _corrections_deg(stations: Stations, parameters: EmergenceAngleParameters, solution: Solution) -> Floats:
+    corrections_deg = np.zeros(len(stations))
+    for name, correction_deg in map(split_correction, parameters.angle_corrections):
+        named = [
+            name in (full.upper(), code.upper())
+            for full, code in zip(stations.names, stations.station, strict=True)
+        ]
+        corrections_deg[named] = correction_deg
+        if not any(named):
+            solution.warnings.append(f"angle_corrections names {name}, which is no station. Check its code.")
+    return corrections_deg
+
+
+@hookimpl
+def seisloc_locators() -> list[EmergenceAngle]:
+    return [EmergenceAngle()]
