@@ -6,6 +6,7 @@ import asyncio
 import contextlib
 import gc
 import importlib
+import os
 from collections.abc import Hashable
 from concurrent.futures import Future, wait
 from functools import cached_property
@@ -108,6 +109,11 @@ class Runner:
         from seisloc_tui.api import run_request
 
         self.refuse_if_running()
+        path = bench.project.path
+        if not (os.access(path, os.W_OK) and os.access(path.absolute().parent, os.W_OK)):
+            raise InputError(
+                "The run could not be saved: allow writing to the project and its folder, or open a copy."
+            )
         monitor = self._monitor = Monitor(self._note_progress)
         self._method, self._progress = request.method, Progress(0, "starting", None)
 

@@ -14,9 +14,9 @@ from rich.console import Console, RenderableType
 from rich.segment import Segment
 from textual import events, on
 from textual._compositor import ChopsUpdate
-from textual.app import App
+from textual.app import App, _PrintCapture
 from textual.color import Color
-from textual.filter import LineFilter
+from textual.filter import LineFilter, Monochrome, NoColor
 from textual.screen import Screen
 from textual.strip import Strip
 from textual.widgets import Input, TextArea
@@ -151,23 +151,42 @@ def trim_update(update: ChopsUpdate) -> ChopsUpdate:
     return _LeanUpdate(pieces, update.spans, ends)
 
 
+@cache
+def _nowhere() -> int:
+    return os.open(os.devnull, os.O_WRONLY)
+
+
+class _Capture(_PrintCapture):
+    """Swallows prints. Textual's own has no file descriptor, without which no worker process can start."""
+
+    def fileno(self) -> int:
+        return _nowhere()
+
+    def isatty(self) -> bool:
+        return False
+
+
 class TerminalApp(App[Result]):
     """The base for the app: our themes, ASCII mode, no animation and no blinking cursors.
 
-    `ascii_only=None` leaves the choice to `wants_ascii`. Textual handles NO_COLOR and 16 colours itself.
+    `ascii_only=None` leaves the choice to `wants_ascii`. Textual handles 16 colours itself.
     """
 
     def __init__(self, *, ascii_only: bool | None = None, **app_options: Any) -> None:
         self.ascii_only = wants_ascii() if ascii_only is None else ascii_only
-        self._ascii_filter = AsciiFilter()
+        self._ascii_filter, self._no_colour = AsciiFilter(), NoColor()
         super().__init__(**app_options)
+        self._capture_stdout, self._capture_stderr = _Capture(self), _Capture(self, stderr=True)
         self.animation_level = "none"
         for theme in THEMES:
             self.register_theme(theme)
         self.theme = DARK.name
 
     def get_line_filters(self) -> Sequence[LineFilter]:
-        filters = super().get_line_filters()
+        # For NO_COLOR Textual would still paint, in greys. This leaves the terminal's own two colours.
+        filters = [
+            self._no_colour if isinstance(each, Monochrome) else each for each in super().get_line_filters()
+        ]
         return [*filters, self._ascii_filter] if self.ascii_only else filters
 
     def action_toggle_dark(self) -> None:

@@ -15,15 +15,16 @@ from seisloc_tui.tui.widgets.view import Listing
 from seisloc_tui.tui.wording import counted, figure, position_text, shift_text, time_text
 from seisloc_tui.tui.workbench import EventDetail, Workbench
 
-_STATES = ("", "✓ kept", "* edited", "✗ failed")
-_STATE_STYLES: tuple[RowStyle | None, ...] = (None, "good", "warning", "bad")
+_STATES = ("", "✓ kept", "* edited", "✗ failed", "✓ earlier")
+_STATE_STYLES: tuple[RowStyle | None, ...] = (None, "good", "warning", "bad", "good")
 
 
 def event_listing(bench: Workbench, *, run_only: bool) -> Listing:
     """`run_only` lists the origins of the run on show, and otherwise every event with its picks."""
     overview, review, dataset = bench.overview, bench.review, bench.dataset
     origins, reviewed = overview.origins, event_mask(dataset, review.reviewed)
-    state = np.select([event_mask(dataset, review.edited), overview.failed, reviewed], [2, 3, 1], 0)
+    edited, kept = event_mask(dataset, review.edited), event_mask(dataset, review.superseded)
+    state = np.select([edited, overview.failed, kept, reviewed], [2, 3, 1, 4], 0)
     times = origins.time_us.view("datetime64[us]")
     columns = [
         label_column("Event", origins.event_id),
@@ -41,7 +42,7 @@ def event_listing(bench: Workbench, *, run_only: bool) -> Listing:
             if np.isfinite(origins.magnitude).any()
             else []
         ),
-        Column("State", lambda row: _STATES[state[row]], width=8, sort_key=-state, priority=8),
+        Column("State", lambda row: _STATES[state[row]], width=9, sort_key=-state, priority=8),
         label_column("Flags", origins.flags, width=15, expand=True),
     ]
     present = (overview.run_row >= 0) | origins.ok if run_only else np.ones(len(origins), bool)
@@ -86,9 +87,10 @@ def _quality_text(origin: dict[str, Any], picks: int) -> str:
     major, minor, depth = (
         figure(origin[f"{name}_km"], ".2f") for name in ("ellipse_major", "ellipse_minor", "depth_error")
     )
+    errors = "no error estimate" if major == depth == "-" else f"95%: H {major}×{minor}, Z {depth} km"
     return (
         f"RMS {figure(origin['rms_s'], '.3f')} s  {origin['picks_used']}/{picks} picks  "
-        f"gap {figure(origin['gap_deg'], '.0f')}°  95%: {major}×{minor} km, depth ±{depth}"
+        f"gap {figure(origin['gap_deg'], '.0f')}°  {errors}"
     )
 
 

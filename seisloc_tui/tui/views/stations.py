@@ -144,7 +144,9 @@ def correction_listing(corrections: Corrections, empty_message: str) -> Listing:
     for wave in "ps":
         columns += [
             number_column(f"{wave.upper()} s", getattr(corrections, f"{wave}_s"), "+.3f", priority=3),
-            number_column(f"{wave.upper()} ±95%", getattr(corrections, f"{wave}_error_s"), ".3f", priority=2),
+            number_column(
+                f"{wave.upper()} err95", getattr(corrections, f"{wave}_error_s"), ".3f", priority=2
+            ),
             number_column(f"{wave.upper()} picks", getattr(corrections, f"{wave}_picks"), "d", priority=1),
         ]
     return Listing(columns, len(corrections), empty_message=empty_message)
