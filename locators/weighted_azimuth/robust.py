@@ -1,0 +1,195 @@
+"""The default: each station's distance and bearing carry their own weights, and a wrong one cannot lead."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from locators.stacked import inverses, least_rows, leverages, normal_matrices
+from locators.weighted_azimuth.crossing import BEARING, LAG, Crossing, Trial
+from locators.weighted_azimuth.sightings import Estimate, Ranging, Sightings, arc_variance_km2
+from seisloc_tui.plugin import Bools, Floats, interval_factor
+
+# The stated errors count as this many residuals of each kind, when the event's own noise is estimated.
+STATED_DEGREES = 1.0
+# Two noise levels seldom err the same way, so an error from both has this many more degrees of freedom.
+SHARED_DEGREES = 1.5
+# In standard deviations: the width of Cauchy's loss, and where an observation is dropped.
+CAUCHY_WIDTH, OUTLIER = 2.5, 4.5
+# A bearing this far off is wild if it is also this many times worse than the event's others.
+WILD_DEG, WILD_RATIO = 45.0, 3.5
+CANDIDATES = 4
+# Shares of the range of depths: for the stations' own epicentres, and for the search in depth.
+CANDIDATE_DEPTHS, SEARCH_DEPTHS = (0.0, 0.4, 0.8), tuple(np.linspace(0, 0.95, 10))
+# Shares of the way up to the ground, and down to the greatest depth. They crowd toward the solution.
+PROFILE = (np.arange(1, 8) / 7) ** 2
+
+
+def cross_sightings(
+    seen: Sightings, ranging: Ranging, top_km: Floats, held_km: Floats, depth_fixed: bool
+) -> Estimate:
+    """`held_km` is each event's depth if that is fixed, or if a single station cannot tell it."""
+    free = (np.bincount(seen.event) > 1) & (not depth_fixed)
+    deepest_km = np.maximum(_deepest_km(seen, ranging), top_km)
+    held_km = held_km if depth_fixed else np.clip(held_km, top_km, deepest_km)
+    x0, y0, crossing = _lay_out(
+        seen, ranging, np.where(free, top_km, held_km), np.where(free, deepest_km, held_km)
+    )
+
+    point = _consensus(crossing)
+    for _ in range(3):
+        crossing = _rescaled(crossing, point, free)[0]
+        point = crossing.settle(point, 3)[0]
+
+    crossing = replace(crossing, trusted=_without_outliers(crossing, crossing.trial(point)), width=np.inf)
+    crossing = _rescaled(crossing, crossing.settle(point, 3)[0], free)[0]
+    point = _search_depth(crossing, point) if free.any() else point
+    for _ in range(2):
+        point = crossing.settle(point, 5)[0]
+        crossing, degrees = _rescaled(crossing, point, free)
+
+    covariance, share = _covariance_at_depth(crossing, point)
+    factor = interval_factor(degrees)
+    if not depth_fixed:
+        covariance += _covariance_over_depths(crossing, point, top_km, deepest_km, factor)
+    vague = factor * np.sqrt(covariance[:, 2, 2]) > (deepest_km - top_km) / 2
+    x, y = ranging.forward.move(x0, y0, point[:, 0], point[:, 1])
+    return Estimate(
+        x, y, point[:, 2], covariance, degrees, depth_unresolved=(not depth_fixed) & (~free | vague), share=share,
+        lag_trusted=crossing.trusted[:, LAG], bearing_trusted=crossing.trusted[:, BEARING],
+    )  # fmt: skip
+
+
+def _lay_out(
+    seen: Sightings, ranging: Ranging, top_km: Floats, bottom_km: Floats
+) -> tuple[Floats, Floats, Crossing]:
+    """Each event's plane touches the earth at its nearest station, whose position is returned too."""
+    forward = ranging.forward
+    x, y = forward.stations.x[seen.station], forward.stations.y[seen.station]
+    nearest = least_rows(seen.event, np.nan_to_num(seen.lag_s, nan=np.inf))
+    x0, y0 = x[nearest][seen.event], y[nearest][seen.event]
+    out_km, back_km = np.array(forward.offset_km(x0, y0, x, y)), forward.offset_km(x, y, x0, y0)
+    # Meridians converge, so a station's north is not the plane's.
+    turn_deg = np.degrees(np.arctan2(*-out_km) - np.arctan2(*back_km)) * (np.hypot(*out_km) > 1e-6)
+    measured = np.column_stack([seen.s_row >= 0, seen.bearing_row >= 0])
+    scale = np.ones((len(nearest), 2))
+    crossing = Crossing(
+        seen, ranging, out_km.T, seen.bearing_deg + turn_deg, measured, scale, top_km, bottom_km, CAUCHY_WIDTH
+    )
+    return x[nearest], y[nearest], crossing
+
+
+def _deepest_km(seen: Sightings, ranging: Ranging) -> Floats:
+    """Straight under a near station, as far as its S-P time allows: the second nearest, in case one is wrong."""
+    longest_s = np.where(seen.s_row >= 0, seen.lag_s + 2 * seen.lag_sigma_s, np.inf)
+    longest_s[least_rows(seen.event, longest_s)[np.bincount(seen.event, seen.s_row >= 0) > 2]] = np.inf
+    rows = least_rows(seen.event, longest_s)
+    level_km = ranging.forward.sensor_depth_km[seen.station[rows]]
+    chosen = replace(seen.take(rows), p_phase=np.zeros(len(rows), int), s_phase=np.ones(len(rows), int))
+    depth_km: Floats = level_km + longest_s[rows] * ranging.virtual_velocity(chosen)
+    for _ in range(6):
+        ratio = longest_s[rows] / ranging.lag(chosen, np.zeros(len(rows)), depth_km)[0]
+        depth_km = np.minimum(level_km + (depth_km - level_km) * ratio, 700)
+    return depth_km
+
+
+def _consensus(crossing: Crossing) -> Floats:
+    """From the own epicentre, of the nearest few stations, that the other stations like best."""
+    seen, counts = crossing.seen, np.bincount(crossing.seen.event, crossing.seen.complete).astype(int)
+    by_lag = np.lexsort((seen.lag_s, ~seen.complete, seen.event))
+    rank = np.arange(CANDIDATES)[:, None] % counts
+    rows = by_lag[np.searchsorted(seen.event, np.arange(crossing.count)) + rank]
+    shares = np.array(CANDIDATE_DEPTHS if (crossing.bottom_km > crossing.top_km).any() else [0])[
+        :, None, None
+    ]
+    rows, depth_km = np.broadcast_arrays(
+        rows, crossing.top_km + shares * (crossing.bottom_km - crossing.top_km)
+    )
+    rows, depth_km = rows.ravel(), depth_km.ravel()
+    # Off the station itself, where a bearing has no meaning.
+    distance_km = np.maximum(crossing.ranging.distance_km(seen.take(rows), depth_km, precise=False), 1e-3)
+    bearing = np.radians(crossing.bearing_deg[rows])
+    own_km = crossing.place_km[rows] + (distance_km * np.array([np.sin(bearing), np.cos(bearing)])).T
+    return crossing.best_of(np.column_stack([own_km, depth_km]).reshape(-1, crossing.count, 3), 4)
+
+
+def _search_depth(crossing: Crossing, point: Floats) -> Floats:
+    """Layers give depth several minima."""
+    tries = np.tile(point, (len(SEARCH_DEPTHS) + 1, 1, 1))
+    tries[1:, :, 2] = crossing.top_km + np.outer(SEARCH_DEPTHS, crossing.bottom_km - crossing.top_km)
+    return crossing.best_of(tries, 5)
+
+
+def _rescaled(crossing: Crossing, point: Floats, depth_free: Bools) -> tuple[Crossing, Floats]:
+    """With each kind's noise estimated from its residuals; and the degrees of freedom of the errors."""
+    owner, residual, design = crossing.system(crossing.trial(point))
+    level = design[:, :2]
+    absorbed = leverages(owner, level, inverses(normal_matrices(owner, level, crossing.count))).reshape(-1, 2)
+    spare = crossing.total(crossing.trusted * (1 - absorbed))
+    spare[:, LAG] = np.maximum(spare[:, LAG] - depth_free, 0)
+    squares = crossing.total(residual.reshape(-1, 2) ** 2) * crossing.scale**2
+    # Residuals well above the stated error show it to be wrong, and it then counts for less.
+    belief = 1 / np.sqrt(np.maximum((STATED_DEGREES + squares) / (STATED_DEGREES + spare), 1))
+    # Satterthwaite's rule, with each kind's share in fixing the epicentre.
+    share = crossing.total(absorbed) / 2
+    degrees = 1 / (share**2 / (STATED_DEGREES + belief**2 * SHARED_DEGREES + spare)).sum(axis=1)
+    scale = np.sqrt((belief * STATED_DEGREES + squares) / (belief * STATED_DEGREES + spare))
+    return replace(crossing, scale=scale), np.where(spare.sum(axis=1) > 0.5, degrees, np.inf)
+
+
+def _without_outliers(crossing: Crossing, trial: Trial) -> Bools:
+    """An event keeps three observations at the least, one more than its epicentre takes."""
+    event, size = crossing.seen.event, np.abs(trial.residual)
+    wrong = size > OUTLIER * np.maximum(crossing.scale[event], 1)
+    off = size[:, BEARING]
+    others2 = (1 + crossing.total(off**2)[event] - off**2) / crossing.total(crossing.trusted[:, BEARING])[
+        event
+    ]
+    wrong[:, BEARING] |= (off * crossing.seen.bearing_sigma_deg > WILD_DEG) & (
+        off**2 > WILD_RATIO**2 * others2
+    )
+    left = crossing.total(crossing.trusted & ~wrong)
+    enough = (left.sum(axis=1) >= 3) & (left[:, LAG] >= 1)
+    trusted: Bools = crossing.trusted & ~(wrong & enough[event, None])
+    return trusted
+
+
+def _covariance_at_depth(crossing: Crossing, point: Floats) -> tuple[Floats, Floats]:
+    """Also each station's share in fixing the epicentre."""
+    trial = crossing.trial(point)
+    owner, _, design = crossing.system(trial)
+    level = inverses(normal_matrices(owner, design[:, :2], crossing.count))
+    nearest_km = trial.distance_km[least_rows(crossing.seen.event, trial.distance_km)]
+    arc_km2 = arc_variance_km2(np.linalg.eigvalsh(level)[:, 1], nearest_km)
+    covariance = np.zeros((crossing.count, 3, 3))
+    covariance[:, :2, :2] = level + arc_km2[:, None, None] * np.eye(2)
+    share = leverages(owner, design[:, :2], level).reshape(-1, 2).sum(axis=1)
+    return covariance, share / crossing.total(share)[crossing.seen.event]
+
+
+def _covariance_over_depths(
+    crossing: Crossing, point: Floats, top_km: Floats, bottom_km: Floats, factor: Floats
+) -> Floats:
+    """The mean square distance to the best hypocentres at other depths, each weighted by its likelihood.
+
+    A linear error would not do: near the ground S-P times depend on the square of the depth.
+    """
+    span_km = np.array([top_km, bottom_km])[:, None] - point[:, 2]
+    down_km = span_km * PROFILE[:, None]
+    tries = point + down_km.reshape(-1, crossing.count, 1) * [0, 0, 1]
+    found, loss = crossing.settle_each(tries, 4, depth_free=False)
+    rise = np.maximum(loss - crossing.loss(crossing.trial(point)), 0).reshape(down_km.shape)
+
+    away_km = np.abs(down_km)
+    chance = (np.gradient(away_km, axis=1) * np.exp(-rise / 2)).reshape(-1, crossing.count)
+    own_chance = away_km[:, 0].sum(axis=0) / 2 + 1e-30
+    moment: Floats = np.einsum(
+        "tn,tni,tnj->nij", chance / (chance.sum(axis=0) + own_chance), *[found - point] * 2
+    )
+
+    # The interval reaches every depth that fits as well, up to where the rise crosses what is allowed.
+    rise = np.sqrt(rise) / factor
+    last_km, last_rise = (np.insert(each[:, :-1], 0, 0, axis=1) for each in (away_km, rise))
+    share = np.clip((1 - last_rise) / np.maximum(rise - last_rise, 1e-12), 0, 1)
+    reach_km = np.where(rise <= 1, away_km, (last_rise <= 1) * (last_km + share * (away_km - last_km)))
+    moment[:, 2, 2] = np.maximum(moment[:, 2, 2], (reach_km.max(axis=(0, 1)) / factor) ** 2)
+    return moment
