@@ -68,6 +68,7 @@ def run_request(data: Dataset | Project, request: Request, **how: Any) -> Run:
     """`how` is passed to `run_method`. On a project the run is stored, and saves as it goes until then."""
     if isinstance(data, Dataset):
         return run_method(data, request, **how)
+    data.require_writable()
     snapshot = data.refresh()
     checkpoint = how.pop("checkpoint", None) or resume_point(data, request.method)
     run = data.add_run(run_method(snapshot.dataset, request, checkpoint=checkpoint, **how), snapshot.basis)

@@ -92,15 +92,23 @@ def _starting_points(
 
 
 def _weigh_picks(solution: Solution, links: Links, result: Relocation) -> None:
-    """A pick keeps the trust of the best differential time that it takes part in."""
-    trust = np.full((2, len(links.ray_event)), -1, np.float32)
-    for rays in (links.ray_a, links.ray_b):
-        np.maximum.at(trust.reshape(-1), links.kind * np.int64(trust.shape[1]) + rays, result.weights.trust)
-    of_ray = np.where(trust[CATALOGUE] >= 0, trust[CATALOGUE], trust.max(axis=0))
-    of_pick = of_ray[links.ray_of_pick]
+    """A pick keeps the mean trust of its differential times, as a share of that of its event's best pick."""
+    rays = len(links.ray_event)
+    ends = [links.kind * np.int64(rays) + each for each in (links.ray_a, links.ray_b)]
+    total, uses = (
+        np.sum([np.bincount(each, weights, 2 * rays) for each in ends], axis=0).reshape(2, rays)
+        for weights in (result.weights.trust, None)
+    )
+    trust = np.where(uses > 0, total / np.maximum(uses, 1), -1)
+    of_ray, best = (
+        np.where(uses[CATALOGUE] > 0, trust[CATALOGUE], trust.max(axis=0)),
+        np.zeros(len(links.cluster)),
+    )
+    np.maximum.at(best, links.ray_event, of_ray)
+    of_pick = (of_ray / np.maximum(best, LEAST_TRUST)[links.ray_event])[links.ray_of_pick]
     solution.weight *= np.maximum(of_pick, 0)
     solution.reject(
-        of_pick < LEAST_TRUST, "outlier: its differential times are beyond the cut-offs. Check the pick"
+        of_pick < 2 * LEAST_TRUST, "outlier: its differential times are beyond the cut-offs. Check the pick"
     )
     solution.reject(
         of_pick < 0, "in no link: no linked neighbour shares it within max_links and max_distance_km"

@@ -13,28 +13,24 @@ def quick_covariances(result: Relocation) -> Floats:
 
 
 def resampled_covariances(links: Links, result: Relocation, resamples: int, context: Context) -> Floats:
-    """Solve again and again with the residuals' signs drawn at random.
+    """Solve again and again with noise drawn from the residuals themselves.
 
-    A pick's error enters every catalogue time that uses it, so there it is the pick whose sign is drawn.
+    A pick's error enters every catalogue time that uses it, so there it is the pick's error that is drawn.
     """
     of_picks, rays = links.kind == CATALOGUE, len(links.ray_event)
-    trust = result.weights.trust * of_picks
-    lean_s = np.bincount(links.ray_a, trust * result.residual_s, rays) - np.bincount(
-        links.ray_b, trust * result.residual_s, rays
-    )
-    uses = np.bincount(links.ray_a, trust, rays) + np.bincount(links.ray_b, trust, rays)
-    # The fit took up four of each event's picks.
-    picks = np.bincount(links.ray_event, uses > 0, len(links.cluster))[links.ray_event]
-    pick_error_s = lean_s / np.sqrt(
-        np.maximum(uses * (uses + 1), 1e-9) * np.maximum(1 - 4 / np.maximum(picks, 1), 0.2)
-    )
+    kept = (result.weights.trust > 0) * 1.0
+    pick_errors, spread_s = _pick_errors(links, result.residual_s, kept * of_picks), np.zeros(rays)
+    spread_s[links.ray_of_pick] = links.pick_spread_s
+    row_errors = (result.residual_s * links.weight)[(kept > 0) & ~of_picks]
 
     def resample(number: int) -> Floats:
         context.progress(0.9 + 0.1 * number / resamples, f"resampling {number + 1} of {resamples}")
-        rng = context.rng(f"resample {number}")
-        drawn_s = pick_error_s * rng.choice([-1, 1], rays)
-        flipped_s = result.residual_s * rng.choice([-1, 1], len(of_picks))
-        noise_s = np.where(of_picks, drawn_s[links.ray_a] - drawn_s[links.ray_b], flipped_s)
+        rng, noise_s = context.rng(f"resample {number}"), np.zeros(len(of_picks))
+        if len(pick_errors):
+            drawn_s = rng.choice(pick_errors, rays) * spread_s
+            noise_s = drawn_s[links.ray_a] - drawn_s[links.ray_b]
+        if len(row_errors):
+            noise_s[~of_picks] = rng.choice(row_errors, (~of_picks).sum()) / links.weight[~of_picks]
         # The damping stands for the error of the starts, so that is drawn too.
         pull = result.system.pull(noise_s) + np.sqrt(result.damping) * rng.normal(size=result.damping.shape)
         return result.system.solve(pull, result.damping)
@@ -42,3 +38,19 @@ def resampled_covariances(links: Links, result: Relocation, resamples: int, cont
     shifts = np.array(context.map(resample, range(resamples)))
     covariance: Floats = np.einsum("rni,rnj->nij", shifts, shifts) / resamples
     return covariance
+
+
+def _pick_errors(links: Links, residual_s: Floats, used: Floats) -> Floats:
+    """Each pick's error over its spread, from how its differential times lean."""
+    rays = len(links.ray_event)
+    lean_s = np.bincount(links.ray_a, used * residual_s, rays) - np.bincount(
+        links.ray_b, used * residual_s, rays
+    )
+    uses = np.bincount(links.ray_a, used, rays) + np.bincount(links.ray_b, used, rays)
+    # The fit took up four of each event's picks.
+    picks = np.bincount(links.ray_event, uses > 0, len(links.cluster))[links.ray_event]
+    variance = uses * (uses + 1) * np.maximum(1 - 4 / np.maximum(picks, 1), 0.2)
+    linked = uses[links.ray_of_pick] > 0
+    ray = links.ray_of_pick[linked]
+    errors: Floats = lean_s[ray] / np.sqrt(variance[ray]) / links.pick_spread_s[linked]
+    return errors

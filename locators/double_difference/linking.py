@@ -13,6 +13,8 @@ CATALOGUE, CORRELATION = 0, 1
 # Near neighbours may share too few picks, so this many times more are looked at than are wanted.
 CANDIDATES = 3
 EVENTS_AT_A_TIME = 1000
+# Starting depths are less sure than epicentres, so they count for less toward max_separation_km.
+DEPTH_DISCOUNT = 0.5
 NOMINAL_SIGMA_S = 0.1
 
 
@@ -27,6 +29,7 @@ class Links(NamedTuple):
     ray_station: Ints
     ray_phase: Ints
     ray_of_pick: Ints
+    pick_spread_s: Floats
     pair_a: Ints
     pair_b: Ints
     pair: Ints
@@ -98,7 +101,7 @@ def link_events(
     cluster = _clusters(pair_a[strong], pair_b[strong], len(batch))
     inside = ((cluster[pair_a] >= 0) & (cluster[pair_a] == cluster[pair_b]))[pair]
     rows = {name: values[inside] for name, values in (rows | {"pair": pair.astype(np.int32)}).items()}
-    return Links(event, station, phase, ray_of_pick, pair_a, pair_b, cluster=cluster, **rows)
+    return Links(event, station, phase, ray_of_pick, spread_s, pair_a, pair_b, cluster=cluster, **rows)
 
 
 def _pair_picks(
@@ -131,8 +134,13 @@ def _pair_picks(
     x, y, depth_km = hypocentres[events, :3].T
     points = np.column_stack([*context.forward.offset_km(*context.forward.centre(x, y), x, y), depth_km])
     wanted = CANDIDATES * parameters.neighbours + 1
-    near = KDTree(points).query(points, wanted, distance_upper_bound=parameters.max_separation_km)[1]
-    near = np.append(events, -1)[near]
+    near = KDTree(points).query(
+        points, wanted, distance_upper_bound=parameters.max_separation_km / DEPTH_DISCOUNT
+    )[1]
+    apart = (points.take(near, axis=0, mode="clip") - points[:, None]) * [1, 1, DEPTH_DISCOUNT]
+    near = np.where(
+        np.linalg.norm(apart, axis=2) <= parameters.max_separation_km, np.append(events, -1)[near], -1
+    )
 
     def choose(rows: Ints) -> Ints:
         context.progress()

@@ -11,7 +11,7 @@ class DoubleDifferenceParameters(Parameters):
         "auto", "auto starts from the events table, and from geiger for the events that it lacks"
     )
     max_separation_km: float = parameter(10.0, "Link no events farther apart than this", unit="km", gt=0)
-    neighbours: int = parameter(10, "Link each event to this many of its nearest neighbours", ge=1, le=100)
+    neighbours: int = parameter(15, "Link each event to this many of its nearest neighbours", ge=1, le=100)
     min_links: int = parameter(8, "Fewest shared picks, or correlation times, that link two events", ge=1)
     max_links: int = parameter(50, "Most shared picks of a pair; the nearest stations are kept", ge=4)
     max_distance_km: float = parameter(200.0, "Leave out stations beyond this distance", unit="km", gt=0)

@@ -9,7 +9,7 @@ import numpy as np
 from locators.double_difference.linking import CATALOGUE, CORRELATION, Links
 from locators.double_difference.parameters import DoubleDifferenceParameters
 from locators.double_difference.system import System
-from locators.double_difference.weighting import Weights, weigh
+from locators.double_difference.weighting import Weights, schedule, weigh
 from seisloc_tui.plugin import Context, Floats, ForwardModel
 
 # The damping says how far a start may well be wrong: east, north, depth and time. The rows are scaled by their
@@ -18,7 +18,7 @@ START_ERROR = np.array([2.0, 2.0, 3.0, 2.0])
 # Correlation times are more precise than any layered model. Undamped, that model's errors would push loosely tied
 # groups of events about, so each step is held back by this share of the event's own constraint.
 SHARPENING_DAMPING = 0.01
-LONGEST_STEP_KM = 2.0
+LONGEST_STEP_KM = 3.0
 HELD = 1e12
 KINDS = {"catalogue": CATALOGUE, "correlation": CORRELATION}
 
@@ -52,32 +52,31 @@ def relocate(
         prior[:, 2], top_km = HELD, np.full(len(start), -np.inf)
     caution, history = np.zeros(len(start)), dict[str, list[float]]()
 
-    # A third of the iterations find the clusters' shape and a third tighten the cut-offs. In the last third the
-    # correlation times take their full weight.
-    for iteration, tightness in enumerate(np.clip(3 * np.arange(1, count + 2) / count - 1, 0, 1)):
+    for iteration, (tightness, emphasis) in enumerate(schedule(count)):
         context.progress(0.2 + 0.7 * iteration / count, f"iteration {min(iteration + 1, count)} of {count}")
         residual_s, slopes = _residuals(links, hypocentres, forward)
         weights = weigh(
-            links, residual_s, _separations_km(links, hypocentres, forward), tightness, parameters
+            links, residual_s, _separations_km(links, hypocentres, forward), tightness, emphasis, parameters
         )
         system = System(links, slopes, weights.row)
         _record(history, links, residual_s, weights, step)
         if iteration == count:
             break
+        caution *= emphasis <= 1
         pull = system.pull(residual_s) - prior * drift
         sharpening = tightness == 1 and (links.kind == CORRELATION).any()
-        damping = prior + sharpening * SHARPENING_DAMPING * np.einsum("nii->ni", system.own)
-        damping[:, 2] += caution * system.own[:, 2, 2] + HELD * (
-            (hypocentres[:, 2] <= top_km) & (pull[:, 2] < 0)
-        )
-        last, step = step, system.solve(pull, damping, drift)
+        damping = prior.copy()
+        damping[:, 2] += caution / np.linalg.inv(system.own + prior[:, :, None] * np.eye(4))[
+            :, 2, 2
+        ] + HELD * ((hypocentres[:, 2] <= top_km) & (pull[:, 2] < 0))
+        last, step = step, system.solve(pull, damping, drift, float(sharpening) * SHARPENING_DAMPING)
         step *= LONGEST_STEP_KM / np.maximum(
             np.linalg.norm(step[:, :3], axis=1, keepdims=True), LONGEST_STEP_KM
         )
         step[:, 2] = np.maximum(step[:, 2], top_km - hypocentres[:, 2]) * (parameters.fix_depth_km is None)
         # An event that swings to and fro across an interface is slowed until it settles.
         swung = (step[:, 2] * last[:, 2] < 0) & (np.abs(step[:, 2]) > 0.5 * np.abs(last[:, 2]))
-        caution = np.where(swung, 4 * caution + 0.02, caution / 2)
+        caution = np.where(swung, 2 * caution + 0.5, caution / 3)
         hypocentres[:, 0], hypocentres[:, 1] = forward.move(
             hypocentres[:, 0], hypocentres[:, 1], step[:, 0], step[:, 1]
         )

@@ -59,12 +59,13 @@ class System:
             [np.bincount(links.ray_event, on_ray * each, len(self.own)) for each in self._slopes.T]
         )
 
-    def solve(self, pull: Floats, damping: Floats, drift: Floats | float = 0.0) -> Floats:
+    def solve(self, pull: Floats, damping: Floats, drift: Floats | float = 0.0, drag: float = 0.0) -> Floats:
         """By conjugate gradients, each cluster with its own step lengths so that none waits on another.
 
-        `drift` is how far each event has moved already; the clusters' means of it are undone.
+        `drift` is how far each event has moved already; the clusters' means of it are undone. `drag` is a share of
+        each event's own block that is added to it, which slows groups of events and hardly a single one.
         """
-        diagonal = self.own + damping[:, :, None] * np.eye(4)
+        diagonal = self.own * (1 + drag) + damping[:, :, None] * np.eye(4)
         inverse = np.linalg.inv(diagonal)
         stiffness = self._cluster_sums(np.einsum("nii->ni", self.own)) / self._size**2
 

@@ -13,8 +13,9 @@ from seisloc_tui.plugin import Floats, group_median
 # A cluster's own residuals count against this many of the whole run's in setting its scale.
 POOLED_ROWS = 50
 SAMPLED_ROWS = 200_000
-# Catalogue times, which reach across gaps, lay out a cluster first; correlation times then sharpen it.
-EARLY_CORRELATION = 0.01
+# Catalogue times, which reach across gaps, lay out a cluster first, and correlation times then sharpen it. When
+# those come in, their residuals are still the catalogue's errors, so they get the weight that they will earn.
+EARLY_EMPHASIS, FIRST_EMPHASIS = 0.01, 10.0
 LEAST_SCALE_S = 3e-4
 # A sparse event's cut-off is kept wide enough to reach this many neighbours.
 KEPT_NEIGHBOURS = 4
@@ -28,27 +29,43 @@ class Weights:
     row: Floats
 
 
+def schedule(iterations: int) -> list[tuple[float, float]]:
+    """Tightness and the emphasis on correlation times, for each iteration and for the final appraisal.
+
+    A third of the iterations find the clusters' shape, a third tighten the cut-offs, and a third sharpen.
+    """
+    tightness = np.clip(3 * np.arange(1, iterations + 2) / iterations - 1, 0, 1)
+    emphasis = np.where(tightness < 1, EARLY_EMPHASIS, 1)
+    emphasis[np.argmax(tightness == 1)] = FIRST_EMPHASIS
+    return list(zip(tightness.tolist(), emphasis.tolist(), strict=True))
+
+
 def weigh(
     links: Links,
     residual_s: Floats,
     separation_km: Floats,
     tightness: float,
+    emphasis: float,
     parameters: DoubleDifferenceParameters,
 ) -> Weights:
     """`tightness` runs from 0, when only gross errors are weighed down, to 1, when the last cut-offs apply."""
     reach = _separation_trust(links, separation_km, tightness, parameters)[links.kind, links.pair]
     weight = links.weight / _scales(links, residual_s, reach)[links.kind, links.pair]
     size = np.abs(residual_s, dtype=np.float32) * weight
+    # A pair whose residuals are all large is not yet in place. It is weighed down, and not cut off.
+    group = links.pair * 2 + links.kind
+    typical = np.exp(np.bincount(group, np.log(np.maximum(size, 0.1))) / np.maximum(np.bincount(group), 1))
+    unsettled = np.maximum(typical, 1).astype(np.float32)[group]
+    size, weight = size / unsettled, weight / unsettled
     trust: Floats
     if tightness == 0:
-        # An event that starts far off has only large residuals, and must not lose them all.
         trust = 1 / np.sqrt(1 + (size / 3) ** 2)
     else:
         trust = _tricube(size / np.float32(parameters.residual_cutoff * (2 - tightness)))
     trust *= reach
     by_kind = np.array([parameters.catalogue_weight, parameters.correlation_weight], np.float32)
-    if tightness < 1 and (links.kind == CATALOGUE).any():
-        by_kind[CORRELATION] *= EARLY_CORRELATION
+    if (links.kind == CATALOGUE).any():
+        by_kind[CORRELATION] *= emphasis
     return Weights(trust, trust * weight * links.share * by_kind[links.kind])
 
 
@@ -71,7 +88,7 @@ def _separation_trust(
     last_km = np.empty((2, len(separation_km)))
     sparse_km = 2 * np.maximum(needed_km[links.pair_a], needed_km[links.pair_b])
     last_km[CATALOGUE] = np.maximum(parameters.catalogue_cutoff_km, sparse_km)
-    last_km[CORRELATION] = parameters.correlation_cutoff_km
+    last_km[CORRELATION] = np.maximum(parameters.correlation_cutoff_km, sparse_km)
     first_km = np.maximum(3 * parameters.max_separation_km, last_km)
     return _tricube(separation_km / (first_km ** (1 - tightness) * last_km**tightness)).astype(np.float32)
 

@@ -19,6 +19,8 @@ REDESCENDING = (3.0, 12.0)
 NEARLY_STILL, CONVERGED, STILL = 0.02, 0.002, 0.0003
 # The damping starts as heavy as the picks, and takes this many iterations to fade.
 CAUTIOUS_ITERATIONS = 3
+# A model that has gained this much may have left some events in what is now the wrong minimum.
+WORTH_RESEEDING = 0.05
 FEWEST_FOR_A_SCALE = 50
 LEAST_SCALE = 0.01
 
@@ -82,7 +84,7 @@ class Inverter:
         robust = self.unknowns.parameters.robust
         residual_s = self._relocated(state, Loss(), steps=0)[1]
         loss = estimate_loss(self.problem, residual_s, HUBER if robust else None)
-        rms_s, gain = [weighted_rms_s(self.problem, residual_s, loss)], 1.0
+        rms_s, gain, gained = [weighted_rms_s(self.problem, residual_s, loss)], 1.0, 0.0
         caution = 0.0 if settled else float(len(residual_s))
         for _ in range(self.unknowns.parameters.max_iterations):
             if not settled and gain < NEARLY_STILL and len(rms_s) > CAUTIOUS_ITERATIONS:
@@ -90,10 +92,13 @@ class Inverter:
                 if reseed:
                     state, residual_s = self._reseeded(state, loss)
             elif settled and gain < STILL:
-                break
+                if not reseed or gained < WORTH_RESEEDING:
+                    break
+                (state, residual_s), gained = self._reseeded(state, loss), 0.0
             bounds = (REDESCENDING if settled else HUBER) if robust else None
             loss = estimate_loss(self.problem, residual_s, bounds)
             state, residual_s, gain, caution = self._iterate(state, residual_s, loss, caution)
+            gained += gain * settled
             rms_s.append(weighted_rms_s(self.problem, residual_s, loss))
         return Inversion(self.unknowns, state, residual_s, loss, rms_s, settled and gain < CONVERGED)
 

@@ -139,12 +139,12 @@ def bounded_step(matrix: Floats, right: Floats, vector: Floats, unknowns: Unknow
     small = matrix[:count, :count] - matrix[:count, count:] @ follow[:, 1:]
     pull = right[:count] - matrix[:count, count:] @ follow[:, 0]
     rows, floors = unknowns.start.limits()
-    change = _least_within(small, pull, rows, floors - rows @ vector[:count])
+    change = least_within(small, pull, rows, floors - rows @ vector[:count])
     change *= min(1, LARGEST_CHANGE / max(np.abs(change).max(), 1e-12))
     return np.concatenate([change, follow[:, 0] - follow[:, 1:] @ change])
 
 
-def _least_within(matrix: Floats, right: Floats, rows: Floats, floors: Floats) -> Floats:
+def least_within(matrix: Floats, right: Floats, rows: Floats, floors: Floats) -> Floats:
     """Minimise xᵀAx/2 - bᵀx with rows @ x >= floors, by the active-set method on the multipliers."""
     free = np.linalg.solve(matrix, np.column_stack([right, rows.T]))
     gram, shortfall = rows @ free[:, 1:], floors - rows @ free[:, 0]

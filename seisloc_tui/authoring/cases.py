@@ -22,7 +22,7 @@ CRUST = VelocityModel.of([0, 12, 34], [5.9, 6.1, 8.0], [3.41, 3.53, 4.6])
 SIGMA_S = np.array([0.05, 0.1])
 ANGLE_SIGMA_DEG = 2.0
 STATIONS, EVENTS, AWKWARD_EVENTS = 12, 60, 24
-INLAND, DATE_LINE = (20.0, 40.0), (179.98, -17.0)
+INLAND, DATE_LINE = (20.0, 40.0), (180.0, -17.0)
 # The first event is the master, and the second the one that the awkward cases maim.
 MASTER, MAIMED = 0, 1
 

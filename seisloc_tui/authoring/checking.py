@@ -36,6 +36,7 @@ class Figures:
     """Errors are medians. Coverage is the share of truths inside the 95% regions, NaN if none are given."""
 
     located: float
+    astray: float
     across_km: float
     depth_km: float
     time_s: float
@@ -120,7 +121,8 @@ def _measure(run: Run, case: Case, seconds: float) -> Figures:
     # A method that says it held depth is not judged on it, nor on the origin time that goes with it.
     solved = ~(origins.flagged("depth_fixed") | origins.flagged("depth_unresolved"))
     errors = _median(np.hypot(east_km, north_km)), _median(depth_km[solved]), _median(time_s[solved])
-    return Figures(len(origins) / len(case.truth), *errors, ellipse, depth, len(case.truth) / seconds)
+    astray = float(np.sum(np.hypot(east_km, north_km) > 4 * ACROSS_KM)) / len(case.truth)
+    return Figures(len(origins) / len(case.truth), astray, *errors, ellipse, depth, len(case.truth) / seconds)
 
 
 class _Trial:
@@ -158,6 +160,8 @@ def _same(a: Origins, b: Origins) -> bool:
 
 
 def _is_accurate(got: Figures) -> tuple[bool, str]:
+    if got.astray > 1 - LEAST_LOCATED:
+        return False, f"{got.astray:.0%} of the epicentres are more than {4 * ACROSS_KM:g} km off"
     good = (
         got.located >= LEAST_LOCATED
         and got.across_km <= ACROSS_KM

@@ -127,9 +127,16 @@ def _selection(only: list[str] | None) -> list[str] | None:
 
     if not only:
         return None
-    lines = [
-        line for each in only for line in (Source(Path(each[1:])).lines if each.startswith("@") else [each])
-    ]
+    try:
+        lines = [
+            line
+            for each in only
+            for line in (Source(Path(each[1:])).lines if each.startswith("@") else [each])
+        ]
+    except OSError as error:
+        raise InputError(
+            f"--only: {error.filename} cannot be read: {error.strerror}. Check its name."
+        ) from None
     return [line.strip() for line in lines if line.strip()]
 
 

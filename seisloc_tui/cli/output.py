@@ -124,7 +124,9 @@ def stop_signals() -> list[signal.Signals]:
 
 
 @contextlib.contextmanager
-def showing_progress() -> Iterator[Monitor]:
+def showing_progress(
+    stopped: str = "Stopped, and no run was saved. The same command resumes from the events it had finished.",
+) -> Iterator[Monitor]:
     """While a method runs. Whatever a plugin prints goes to stderr, so that stdout holds results alone."""
     from seisloc_tui.engine.progress import Monitor
 
@@ -143,9 +145,7 @@ def showing_progress() -> Iterator[Monitor]:
         with contextlib.redirect_stdout(sys.stderr):
             yield monitor
     except KeyboardInterrupt:
-        raise Cancelled(
-            "Stopped, and no run was saved. The same command resumes from the events it had finished."
-        ) from None
+        raise Cancelled(stopped) from None
     finally:
         for number, handler in before.items():
             signal.signal(number, handler)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextvars
 import enum
 import hashlib
 from collections.abc import Callable, Iterable, Mapping, Sequence
@@ -79,7 +80,9 @@ class Context:
         if self.workers == 1 or len(items) < 2:
             return [work(item) for item in items]
         with ThreadPoolExecutor(self.workers) as pool:
-            return list(pool.map(work, items))
+            # numpy's error settings travel in the context.
+            futures = [pool.submit(contextvars.copy_context().run, work, item) for item in items]
+            return [future.result() for future in futures]
 
     def locate(
         self, method: str, batch: Batch, *, preset: str | None = None, forward: ForwardModel | None = None,

@@ -38,7 +38,7 @@ CREATE TABLE blobs (
 """
 
 
-def _explain(path: Path, error: sqlite3.Error | OSError) -> ProjectError:
+def explain(path: Path, error: sqlite3.Error | OSError) -> ProjectError:
     code = getattr(error, "sqlite_errorname", "")
     if code.startswith(("SQLITE_BUSY", "SQLITE_LOCKED")):
         cure = "is being written by another process. Nothing was changed; try again in a moment"
@@ -66,7 +66,7 @@ def transaction(path: Path, *, write: bool = False, wait: bool = True) -> Iterat
             yield database
             database.execute("COMMIT")
     except sqlite3.Error as error:
-        raise _explain(path, error) from error
+        raise explain(path, error) from error
 
 
 @contextlib.contextmanager
@@ -84,7 +84,7 @@ def _appearing_whole(path: Path) -> Iterator[sqlite3.Connection]:
             if not path.exists():
                 scratch.rename(path)
     except (sqlite3.Error, OSError) as error:
-        raise _explain(path, error) from error
+        raise explain(path, error) from error
     finally:
         with contextlib.suppress(OSError):
             scratch.unlink()

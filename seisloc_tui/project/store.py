@@ -162,6 +162,11 @@ class Project:
             if self._snapshot:
                 self.refresh()
 
+    def require_writable(self) -> None:
+        """Raise now, so that a long run is not made for nothing."""
+        if not (os.access(self.path, os.W_OK) and os.access(self.path.absolute().parent, os.W_OK)):
+            raise file.explain(self.path, PermissionError())
+
     def add_inputs(self, inputs: Dataset, sources: Iterable[Path] = ()) -> tuple[Dataset, list[str]]:
         """Import what is new. Returns that, and notes on what was not."""
         notes: list[str] = []

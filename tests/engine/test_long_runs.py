@@ -1,0 +1,152 @@
+"""Runs that are stopped, resumed and spread over Dask, with real processes."""
+
+import json
+import signal
+import subprocess
+import sys
+
+import pytest
+
+from seisloc_tui.project.store import Project
+from tests.commands import inputs, rows, seisloc, started, wait_until
+
+# Slow only while the file `slow` exists. Each event's draw is its own, wherever and whenever it is solved.
+SLOW = """
+import os, pathlib, time
+from seisloc_tui.plugin import *
+
+HERE = pathlib.Path(__file__).parent
+
+class Slow(IndependentLocator):
+    name, summary, batch_size = "slow", "A test", 5
+    def locate(self, batch, parameters, context):
+        (HERE / f"seen-{os.getpid()}").touch()
+        time.sleep(0.4 * (HERE / "slow").exists())
+        solution = context.locate("geiger", batch)
+        solution.depth_km += [context.rng(each).random() for each in batch.event_ids]
+        solution.flag("odd", [int(each[-1]) % 2 == 1 for each in batch.event_ids])
+        solution.diagnostics.append(Table("Seen", {"event": batch.event_ids}))
+        return solution
+
+@hookimpl
+def seisloc_locators():
+    return [Slow()]
+"""
+
+
+@pytest.fixture(scope="module")
+def plugin(tmp_path_factory):
+    """Its folder also holds `expected`, the results of an undisturbed run."""
+    folder = tmp_path_factory.mktemp("plugin")
+    (folder / "slow.py").write_text(SLOW)
+    seisloc(
+        "locate",
+        *inputs(),
+        "--method",
+        "slow",
+        "--out",
+        folder / "expected",
+        env={"SEISLOC_PLUGIN_PATH": folder},
+    )
+    return folder
+
+
+def assert_same_results(folder, plugin):
+    for name in ("origins.csv", "arrivals.csv", "diagnostics.json"):
+        assert (folder / name).read_bytes() == (plugin / "expected" / name).read_bytes()
+
+
+@pytest.mark.parametrize("stop", [signal.SIGKILL, signal.SIGHUP, signal.SIGINT])
+def test_a_stopped_run_is_not_listed_and_resumes_to_the_same_result(plugin, tmp_path, stop):
+    project, env = tmp_path / "p.seisloc", {"SEISLOC_PLUGIN_PATH": plugin}
+    arguments = "locate", project, *inputs(), "--method", "slow", "--out", tmp_path / "out", "--workers", 1
+    (plugin / "slow").touch()
+    process = started(*arguments, env=env)
+    saved = tmp_path / ".p.seisloc.slow.resume"
+    # The third page is the first with results on it; then the journal must be gone.
+    wait_until(
+        lambda: saved.exists() and saved.stat().st_size > 3 * 4096 and not list(tmp_path.glob(".*journal")),
+        process,
+    )
+    process.send_signal(stop)
+    _, errors = process.communicate(timeout=60)
+    (plugin / "slow").unlink()
+    assert process.returncode == (-9 if stop == signal.SIGKILL else 130) and "Traceback" not in errors
+    assert Project(project).snapshot.runs == () and len(Project(project).dataset.event_ids) == 200
+    assert not (tmp_path / "out").exists()
+
+    assert "Resumed an earlier run" in seisloc(*arguments, env=env).stderr
+    assert_same_results(tmp_path / "out", plugin)
+    assert len(Project(project).snapshot.runs) == 1 and not saved.exists()
+
+
+@pytest.fixture
+def cluster(plugin, tmp_path, monkeypatch):
+    """A scheduler's address, and a function that starts a worker. All on loopback."""
+    processes, where = [], ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+
+    def dask(*arguments):
+        command = [sys.executable, "-m", "dask", *map(str, arguments), *where]
+        processes.append(
+            subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL, cwd=tmp_path)
+        )
+        return processes[-1]
+
+    def worker(plugins):
+        with monkeypatch.context() as patch:
+            patch.setenv("SEISLOC_PLUGIN_PATH", str(plugins))
+            return dask("worker", address, "--nthreads", 1, "--no-nanny")
+
+    try:
+        file = tmp_path / "scheduler.json"
+        scheduler = dask("scheduler", "--port", 0, "--scheduler-file", file)
+        wait_until(lambda: file.exists() and file.read_text().endswith("}"), scheduler)
+        address = json.loads(file.read_text())["address"]
+        yield address, worker
+    finally:
+        for process in processes:
+            process.kill()
+            process.wait()
+
+
+def test_dask_gives_the_local_results_though_a_worker_is_killed_and_names_a_missing_plugin(
+    plugin, cluster, tmp_path
+):
+    from distributed import Client
+
+    address, worker = cluster
+    env, workers = {"SEISLOC_PLUGIN_PATH": plugin}, [worker(plugin), worker(plugin)]
+    arguments = "locate", *inputs(), "--scheduler", address, "--out", tmp_path / "out", "--method"
+    with Client(address, set_as_default=False) as client:
+        client.wait_for_workers(2, timeout=120)
+        (plugin / "slow").touch()
+        process = started(*arguments, "slow", env=env)
+        wait_until(lambda: all((plugin / f"seen-{each.pid}").exists() for each in workers), process)
+        workers[0].kill()
+        (plugin / "slow").unlink()
+        _, errors = process.communicate(timeout=120)
+        assert process.returncode == 0, errors
+        assert_same_results(tmp_path / "out", plugin)
+
+        worker(tmp_path / "nowhere")
+        client.wait_for_workers(2, timeout=120)
+    assert "lacks slow. Install the same plugins" in seisloc(*arguments, "slow", env=env, expect=2).stderr
+    assert len(rows(tmp_path / "out" / "origins.csv")) == 200
+
+
+def test_an_unreachable_scheduler_and_a_joint_method_are_refused(tmp_path):
+    import socket
+
+    with socket.socket() as unused:
+        # Bound but not listening, so nothing else can answer on this port.
+        unused.bind(("127.0.0.1", 0))
+        arguments = (
+            "locate",
+            *inputs(),
+            "--out",
+            tmp_path,
+            "--scheduler",
+            f"tcp://127.0.0.1:{unused.getsockname()[1]}",
+        )
+        assert "No Dask scheduler answers" in seisloc(*arguments, "--method", "geiger", expect=2).stderr
+        assert "Leave out --scheduler" in seisloc(*arguments, "--method", "minimum-1d", expect=2).stderr
