@@ -25,6 +25,16 @@ def command_line(project: Path, request: Request) -> str:
     return shlex.join(["seisloc", "locate", str(project.absolute()), *words])
 
 
+def folded(command: str, width: int) -> str:
+    """Broken between words, with backslashes, so that lines copied from a screen still run."""
+    lines = [""]
+    for word in map(shlex.quote, shlex.split(command)):
+        if lines[-1] and len(f"{lines[-1]} {word} \\") > width:
+            lines.append("")
+        lines[-1] = f"{lines[-1]} {word}".lstrip()
+    return " \\\n".join(lines)
+
+
 def request_of(record: RunRecord, registry: Registry) -> Request:
     """What a run was asked, leaving out the parameters that its preset gives anyway."""
     from seisloc_tui.engine.request import Request

@@ -40,7 +40,7 @@ async def test_the_form_runs_a_selection_and_its_command_repeats_it(project):
         assert "Ready to locate 3 events" in analyst.text
         assert "fix_depth_km cannot be 'deep'" in await analyst.press("down", "down", "=deep", "enter")
         await analyst.press("up", "down", "=10", "ctrl+o")
-        command = analyst.screen.prose.text
+        command = analyst.screen.prose.text.replace("\\\n", "")
         assert "3 of 3 located" in await analyst.press("escape", "enter")
         made = analyst.on_disk.run()
         assert made.record.preset == "plain" and made.origins.depth_km.tolist() == [10] * 3
@@ -60,7 +60,8 @@ async def test_the_form_runs_a_selection_and_its_command_repeats_it(project):
 
 async def test_a_joint_run_shows_its_diagnostics_and_is_reviewed_in_its_own_model(lingwu):
     async with opened(lingwu, WIDE) as analyst:
-        await analyst.press("r", "space", "=weighted-az", "enter")
+        assert "Cannot run as it is" in await analyst.press("r", "space", "=weighted-az")
+        await analyst.press("enter")
         assert "cannot run: it needs back-azimuths" in analyst.words
         await analyst.press("escape", "/", "=syn01", "enter", "r", "space", "=minimum-1d", "enter")
         await analyst.press("down", "down", "down", "down", "right", "enter")

@@ -10,7 +10,7 @@ from seisloc_tui.tui.app import SeisLocApp
 from seisloc_tui.tui.dialogs.help import declared, key_text
 from seisloc_tui.tui.screens.base import BoardScreen
 from tests import synthetic
-from tests.tui.driving import SMALL, WIDE, opened, project_of
+from tests.tui.driving import SMALL, opened, project_of
 
 
 async def show_every_view(analyst):
@@ -129,7 +129,7 @@ async def test_an_empty_project_says_what_to_do_and_no_key_breaks_it(tmp_path):
 @pytest.mark.parametrize("lacking", ["stations", "picks", "models"])
 async def test_every_view_of_a_partial_project(planted, tmp_path, lacking):
     dataset = planted.dataset.replace(events=planted.truth, **{lacking: getattr(Dataset(), lacking)})
-    async with opened(project_of(tmp_path, dataset, None), WIDE) as analyst:
+    async with opened(project_of(tmp_path, dataset, None)) as analyst:
         async for text in show_every_view(analyst):
             assert "q Quit" in text
 

@@ -178,6 +178,9 @@ class Form(Dialog):
         self._verdict.set_classes(kind)
         self._verdict.update(literal(f"✗ {text}" if kind == "wrong" else text), layout=False)
 
+    async def value_notes(self, field: Field) -> Sequence[str]:
+        return field.notes
+
     async def action_list_values(self) -> None:
         field = self.focused_field
         editor = self.editors[field.name]
@@ -192,7 +195,9 @@ class Form(Dialog):
 
         if options := field.choices or (field.offers() if field.offers else ()):
             await self.app.push_screen(
-                Chooser(field.label, options, choose, notes=field.notes, current=editor.value)
+                Chooser(
+                    field.label, options, choose, notes=await self.value_notes(field), current=editor.value
+                )
             )
 
     async def action_submit(self) -> None:

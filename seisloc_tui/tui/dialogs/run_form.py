@@ -7,10 +7,10 @@ from typing import ClassVar
 
 from textual.binding import Binding, BindingType
 
-from seisloc_tui.analysis.command import command_line, preset_texts
+from seisloc_tui.analysis.command import command_line, folded, preset_texts
 from seisloc_tui.catalog.dataset import NO_CORRECTIONS
 from seisloc_tui.engine.registry import Registry
-from seisloc_tui.engine.request import Request, plan_run
+from seisloc_tui.engine.request import Plan, Request, plan_run
 from seisloc_tui.engine.settings import DEFAULT_PRESET, ParameterInfo, describe_parameters, preset_names
 from seisloc_tui.errors import InputError, SeisLocError
 from seisloc_tui.tui.dialogs.base import Notice
@@ -34,6 +34,7 @@ class RunForm(Form):
         if not registry.locators:
             raise InputError("\n".join(["No location method is installed.", *map(str, registry.problems)]))
         self._bench, self._registry = bench, registry
+        self._last_plan: tuple[Request, Registry, Plan] | None = None
         method = next(filter(self._can_run, registry.locators), next(iter(registry.locators)))
         self._made_for = method, DEFAULT_PRESET
         super().__init__(
@@ -45,9 +46,16 @@ class RunForm(Form):
             keys="ctrl+o Command · ctrl+r Reload",
         )
 
+    def _planned(self, request: Request) -> Plan:
+        """Planning reads every pick, and the same request is checked on opening, on typing and on starting."""
+        if self._last_plan is None or self._last_plan[:2] != (request, self._registry):
+            self._last_plan = request, self._registry, plan_run(self._bench.dataset, request, self._registry)
+        return self._last_plan[2]
+
     def _can_run(self, method: str) -> bool:
+        dataset = self._bench.dataset
         try:
-            plan_run(self._bench.dataset, Request(method), self._registry)
+            self._planned(Request(method, model=dataset.model_name(), corrections=dataset.corrections_name()))
         except SeisLocError:
             return False
         return True
@@ -105,7 +113,7 @@ class RunForm(Form):
         return Request(method, named, changed, values["model"], values["corrections"], events)
 
     def _plan(self, values: Values) -> str:
-        plan = plan_run(self._bench.dataset, self._request(values), self._registry)
+        plan = self._planned(self._request(values))
         lines = [f"✓ Ready to locate {counted(len(plan.events), 'event')}."]
         if problems := self._registry.problems:
             lines.append(f"! {counted(len(problems), 'plugin')} could not be loaded: ctrl+r says why.")
@@ -119,10 +127,22 @@ class RunForm(Form):
             await self.set_fields(self._fields_for(values))
         await super().action_review()
 
+    async def value_notes(self, field: Field) -> Sequence[str]:
+        """Trying every method reads all the picks several times, so it waits until the list is asked for."""
+        if field.name != "method":
+            return field.notes
+        able = await self.app.patiently(
+            lambda: list(map(self._can_run, field.choices)), "Checking the methods…"
+        )
+        return [
+            note if can else f"✗ Cannot run as it is · {note}"
+            for note, can in zip(field.notes, able, strict=True)
+        ]
+
     async def action_show_command(self) -> None:
         await self.action_review()
         command = command_line(self._bench.project.path, self._request(self.values))
-        notice = Notice("The command that repeats this run", command, verb="Copy",
+        notice = Notice("The command that repeats this run", folded(command, self.app.size.width - 2), verb="Copy",
                         proceed=lambda: self.app.copy_to_clipboard(command), classes="copyable")  # fmt: skip
         await self.app.push_screen(notice)
 

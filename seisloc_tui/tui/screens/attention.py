@@ -81,7 +81,9 @@ class AttentionScreen(BoardScreen):
 
     def _tally(self) -> str:
         counts = Counter(each.kind for each in self.bench.findings or ())
-        return ", ".join(f"{count}{'+' * (count == MOST_OF_A_KIND)} {kind}" for kind, count in counts.items())
+        return " · ".join(
+            f"{count}{'+' * (count == MOST_OF_A_KIND)} {kind}" for kind, count in counts.items()
+        )
 
     def _evidence(self) -> PlotSpec:
         finding, detail = self._finding, self._detail

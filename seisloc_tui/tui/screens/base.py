@@ -141,7 +141,11 @@ class BoardScreen(Screen[None]):
             and self.app.board_screen is self
             and not self.is_worth_waiting()
         ):
-            self.redraw()
+            try:
+                self.redraw()
+            except Exception as error:
+                # Not a notice: closing one redraws, which would raise again.
+                self.app.say(self.app.explain(error), "bad")
         self._redraw_due = False
 
     def on_descendant_focus(self) -> None:

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from textual.content import Content
 
-from seisloc_tui.analysis.command import command_line, request_of
+from seisloc_tui.analysis.command import command_line, folded, request_of
 from seisloc_tui.catalog import diagnostics
 from seisloc_tui.tui.themes import Ink
 from seisloc_tui.tui.views.common import MOST_GLYPHS, NO_RUN
@@ -31,6 +31,7 @@ if TYPE_CHECKING:
     from seisloc_tui.engine.registry import Registry
 
 _INKS: tuple[Ink, ...] = ("primary", "secondary", "tertiary", "good", "warning", "bad")
+_DIALOG_COLUMNS = 74
 _GLYPHS = "●+◆×■○"
 _MARKERS = "▲★■◆▼○"
 
@@ -114,7 +115,7 @@ def run_text(bench: Workbench, registry: Registry) -> Content:
         "On the diagnostics": [
             f"{each.title}: {each.note}" for each in bench.shown.run.diagnostics if each.note and each.event_id is None
         ],
-        "To repeat it": [command_line(bench.project.path, request_of(record, registry))],
+        "To repeat it": [folded(command_line(bench.project.path, request_of(record, registry)), _DIALOG_COLUMNS)],
         "Parameters": [f"{name} = {value}" for name, value in record.parameters.items()],
     })  # fmt: skip
 

@@ -1,17 +1,31 @@
 """One line of styled pieces, some of which can be clicked: tabs, hints and messages."""
 
 from collections.abc import Sequence
-from typing import ClassVar, Literal, NamedTuple, get_args
+from typing import Literal, NamedTuple
 
 from rich.cells import cell_len
 from rich.segment import Segment
+from rich.style import Style
 from textual import events
 from textual.strip import Strip
 from textual.widget import Widget
 
+from seisloc_tui.tui.themes import Ink, ink_colours
 from seisloc_tui.tui.widgets.text import shorten
 
 Look = Literal["plain", "muted", "strong", "key", "chosen", "focused", "good", "warning", "bad"]
+# Not component classes: Textual works those out again for every bar at each change of screen.
+_LOOKS: dict[Look, tuple[Ink, str]] = {
+    "plain": ("text", ""),
+    "muted": ("muted", ""),
+    "strong": ("text", "bold"),
+    "key": ("primary", "bold"),
+    "chosen": ("text", "bold underline"),
+    "focused": ("primary", "bold reverse"),
+    "good": ("good", ""),
+    "warning": ("warning", ""),
+    "bad": ("bad", "bold"),
+}
 
 
 class Piece(NamedTuple):
@@ -30,7 +44,6 @@ class Bar(Widget):
     """Repaints only when its pieces change, and never asks for a new layout."""
 
     ALLOW_SELECT = False
-    COMPONENT_CLASSES: ClassVar[set[str]] = {f"bar--{look}" for look in get_args(Look)}
 
     def __init__(self, *, id: str | None = None, classes: str | None = None) -> None:
         super().__init__(id=id, classes=classes)
@@ -47,11 +60,13 @@ class Bar(Widget):
 
     def render_line(self, y: int) -> Strip:
         room, segments = self.size.width, []
+        ground, colours = self.rich_style, ink_colours(self.app.current_theme)
         for piece in self._pieces:
+            ink, attributes = _LOOKS[piece.look]
             text = shorten(piece.text, room)
             room -= cell_len(text)
-            segments.append(Segment(text, self.get_component_rich_style(f"bar--{piece.look}")))
-        return Strip([*segments, Segment(" " * room, self.rich_style)], self.size.width)
+            segments.append(Segment(text, ground + Style.parse(f"{colours[ink]} {attributes}")))
+        return Strip([*segments, Segment(" " * room, ground)], self.size.width)
 
     def on_click(self, event: events.Click) -> None:
         for count, piece in enumerate(self._pieces, 1):
