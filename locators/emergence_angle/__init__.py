@@ -89,6 +89,10 @@ def _fail_few_stations(solution: Solution, batch: Batch) -> None:
 
 def _check_readings(solution: Solution, readings: Readings, parameters: EmergenceAngleParameters) -> None:
     angles = np.bincount(readings.event, readings.angle_weight > 0)
+    solution.note(
+        np.unique(readings.event[np.isfinite(readings.angle_deg) & (readings.angle_weight == 0)]),
+        "the angles of its S, Pb or Pn arrivals were left out: only those of P and Pg tell depth",
+    )
     if parameters.fix_depth_km is None:
         solution.fail(
             readings.counts + angles < 4,

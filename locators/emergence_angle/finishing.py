@@ -1,4 +1,4 @@
-"""From the best samples to the minimum itself."""
+"""From the best samples to the minimum itself, and the choice between that and the mean."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -8,6 +8,7 @@ import numpy as np
 from locators.emergence_angle.objective import Objective
 from locators.emergence_angle.sampling import Cloud
 from locators.emergence_angle.starting import Starts
+from locators.ground import ON_GROUND_KM
 from locators.stacked import least_rows
 from seisloc_tui.plugin import Floats, Ints
 
@@ -17,6 +18,7 @@ RIVAL_COST = 3.0
 MOST_STEPS, REWEIGHTINGS = 10, 16
 LENGTHS = np.array([2.5, 1.0, 0.4, 0.1])
 SETTLED_COST = 3e-4
+MEAN_COST = 2.0
 RIDGE = 1e-9 * np.eye(4)
 
 
@@ -38,6 +40,21 @@ def finish(objective: Objective, starts: Starts, cloud: Cloud) -> Iterator[tuple
                 yield events[won], found[won], other.take(won)
     if plain.any():
         yield everyone[plain], point[plain], objective.take(everyone[plain])
+
+
+def mean_where_sound(objective: Objective, starts: Starts, cloud: Cloud, minimum: Floats) -> Floats:
+    """The posterior's mean in place of the minimum, where that is the better guess.
+
+    A few residuals alone pin the minimum of a sum of sizes, so the mean scatters less. But it may fall between
+    two valleys, and it never reaches the ground. Times alone keep the minimum, to compare with other locators.
+    """
+    mean = starts.clip((cloud.weight[:, None] @ cloud.points)[:, 0])
+    least, at_mean = objective.scores(np.array([minimum, mean])).cost
+    seen = objective.readings
+    grounded = (minimum[:, 2] < starts.least[:, 2] + ON_GROUND_KM) & (starts.least[:, 2] < starts.most[:, 2])
+    sound = (np.bincount(seen.event, seen.angle_weight) > 0) & (at_mean < least + MEAN_COST) & ~grounded
+    # A cost below 0 is nearly all floor: the data fit exactly, and the posterior's width is not theirs.
+    return np.where((sound & (least > 0))[:, None], mean, minimum)
 
 
 def _rivals(cloud: Cloud) -> Floats:

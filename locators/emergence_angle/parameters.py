@@ -22,6 +22,9 @@ class EmergenceAngleParameters(Parameters):
     objective: Literal["laplace", "product", "gauss"] = parameter(
         "laplace", "laplace: likelihood of absolute residuals; product: the published one; gauss: of squares"
     )
+    estimate: Literal["auto", "minimum"] = parameter(
+        "auto", "auto: with laplace and angles, the posterior's mean if it fits well; else the minimum"
+    )
     require_angles: bool = parameter(
         False, "Fail an event that has no angle, in place of using its times alone"
     )
@@ -52,6 +55,10 @@ class EmergenceAngleParameters(Parameters):
     )
     seed: int = parameter(0, "The same seed gives the same answer", ge=0)
 
+    @property
+    def takes_mean(self) -> bool:
+        return self.estimate == "auto" and self.objective == "laplace" and not self.velocity_spread
+
     @field_validator("angle_corrections")
     @classmethod
     def _check_corrections(cls, entries: tuple[str, ...]) -> tuple[str, ...]:
@@ -61,5 +68,5 @@ class EmergenceAngleParameters(Parameters):
 
 
 PRESETS: dict[str, dict[str, Any]] = {
-    "paper": {"objective": "product", "require_angles": True, "velocity_spread": 0.02}
+    "paper": {"objective": "product", "estimate": "minimum", "require_angles": True, "velocity_spread": 0.02}
 }

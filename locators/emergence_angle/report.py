@@ -20,8 +20,8 @@ from seisloc_tui.plugin import (
 ANGLE_TABLE = "Angle residuals"
 CONFIDENCE = 0.95
 DEPTH_BINS = 24
-# A shared bias is worth a warning above this size, and this many times its own error.
-BIAS_DEG, BIAS_ERRORS = 3.0, 3.0
+# A shared bias is worth a warning above this size, if its own 95% interval leaves out zero.
+BIAS_DEG = 3.0
 
 
 def _reach(size: Floats, weight: Floats) -> Floats:
@@ -106,7 +106,9 @@ def summarize_angles(tables: Sequence[Table]) -> Iterator[Diagnostic | str]:
     bias_deg = float(np.median(residual_deg))
     # The standard error of a median, from the median absolute deviation.
     error_deg = 1.86 * np.median(np.abs(residual_deg - bias_deg)) / np.sqrt(len(residual_deg))
-    if len(residual_deg) >= 3 and abs(bias_deg) > max(BIAS_DEG, BIAS_ERRORS * error_deg):
+    if len(residual_deg) >= 3 and abs(bias_deg) > max(
+        BIAS_DEG, interval_factor(len(residual_deg) - 1) * error_deg
+    ):
         steeper = bias_deg > 0
         yield (
             f"The measured angles share a bias: a median {abs(bias_deg):.0f} deg {'steeper' if steeper else 'flatter'} "

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import numpy as np
 
-from locators.emergence_angle.finishing import finish
+from locators.emergence_angle.finishing import finish, mean_where_sound
 from locators.emergence_angle.objective import Objective
 from locators.emergence_angle.report import angle_tables, cloud_plots, covariances_about
 from locators.emergence_angle.sampling import perturbed, sample_posterior
 from locators.emergence_angle.starting import Starts
 from locators.ground import ON_GROUND_KM
-from seisloc_tui.plugin import Batch, Context, Diagnostic, Floats, ForwardModel, Ints, Solution
+from seisloc_tui.plugin import Batch, Context, Diagnostic, ForwardModel, Ints, Solution
 
 # An event with many picks has a simple posterior and costly samples, so it gets fewer.
 MOST_PICKS, SAMPLES = (16, 32), (1920, 960, 480)
@@ -20,7 +20,7 @@ FEWEST_EFFECTIVE, MORE_ROUNDS, MORE_SAMPLES = 40.0, 10, 4
 RAYS_AT_A_TIME = 150_000
 # On normal noise a fit of absolute residuals scatters more than its own posterior says: up to π/2 in variance.
 # These factors, for east, north, depth and time, keep both normal and Laplace noise near 95%.
-LAPLACE_WIDENING = np.array([1.4, 1.4, 1.05, 1.05])
+LAPLACE_WIDENING = np.array([1.4, 1.4, 1.1, 1.1])
 UNRESOLVED_KM = 10.0
 
 
@@ -72,6 +72,8 @@ class Search:
         point, origin_s = np.empty((len(events), 3)), np.empty(len(events))
         tables: dict[str | None, Diagnostic] = {}
         for some, best, fitted in finish(objective, starts, cloud):
+            if self._parameters.takes_mean:
+                best = mean_where_sound(fitted, starts, cloud, best)
             point[some], origin_s[some] = best, fitted.scores(best[None]).origin_s[0]
             tables |= {
                 each.event_id: each for each in angle_tables(fitted, best, [event_ids[e] for e in some])
@@ -79,10 +81,10 @@ class Search:
 
         solution.x[events], solution.y[events] = objective.forward.move(*starts.centre.T, *point[:, :2].T)
         solution.depth_km[events], solution.time_s[events] = point[:, 2], origin_s
-        widening: Floats | float = LAPLACE_WIDENING if objective.power == 1 else 1.0
-        solution.set_covariance(
-            covariances_about(cloud, point, origin_s, starts.least[:, 2], rngs) * widening, events=events
-        )
+        covariance = covariances_about(cloud, point, origin_s, starts.least[:, 2], rngs)
+        if objective.power == 1:
+            covariance *= LAPLACE_WIDENING
+        solution.set_covariance(covariance, events=events)
         for row, (event, event_id) in enumerate(zip(events.tolist(), event_ids, strict=True)):
             kept = self._parameters.cloud_points
             self._shown[event] = [*cloud_plots(cloud, row, point[row], event_id, kept)] if kept else []

@@ -5,7 +5,7 @@ from scipy.optimize import minimize
 import seisloc_tui as seisloc
 from seisloc_tui.plugin import CannotLocate, InputError, VelocityModel, apparent_emergence_deg
 from tests.reference_rays import direct_time
-from tests.synthetic import CRUST, catalogue, offsets, scattered_events, stations_at
+from tests.synthetic import CRUST, catalogue, events_at, offsets, scattered_events, stations_at
 
 PLAIN = VelocityModel.of([0, 20, 35], [5.8, 6.5, 8.04], [3.36, 3.75, 4.47])
 UNIFORM = VelocityModel.of([0], [6.0], [3.47])
@@ -53,8 +53,18 @@ def test_on_the_trial_depths_beat_geigers_and_regions_cover_the_truth():
         errors_km.append(made.distance_errors(origins)[1])
         geiger_km.append(made.distance_errors(seisloc.locate(made.dataset, "geiger").origins)[1])
         shares.append(made.coverage(origins))
+    print(f"median depth error {np.median(errors_km):.2f} km; geiger {np.median(geiger_km):.2f} km")
+    print("coverage of epicentre, depth and time:", np.mean(shares, axis=0).round(3))
     assert np.median(errors_km) <= 0.7 * np.median(geiger_km)
     assert np.mean(shares, axis=0) == pytest.approx([0.94] * 3, abs=0.04)
+
+
+def test_with_5_degrees_of_noise_most_of_the_gain_is_lost():
+    made, angle_deg = trial(0, 100, angle_deg=5)
+    runs = locate(made, angle_deg), seisloc.locate(made.dataset, "geiger")
+    (across_km, down_km), geiger_km = (np.median(made.distance_errors(run.origins), axis=1) for run in runs)
+    print(f"median error {across_km:.2f} km across, {down_km:.2f} km in depth; geiger {geiger_km.round(2)}")
+    assert 0.6 < down_km / geiger_km[1] < 1.1 and across_km < 1.2 * geiger_km[0]
 
 
 def test_regions_cover_the_truth_with_many_stations_and_noise_that_is_not_told():
@@ -178,6 +188,14 @@ def test_three_p_times_and_their_angles_are_enough():
     assert np.max(made.distance_errors(origins)) < 0.05
 
 
+def test_the_angle_of_a_first_arrival_from_the_moho_is_left_out():
+    network = stations_at([20, -25, 0, 5, 250], [0, 10, -30, 35, 0])
+    made = catalogue(network, events_at([0], [0], [10]), PLAIN)
+    origins = locate(made, np.where(made.station == 4, 70, np.nan)).origins
+    assert origins.depth_km[0] == pytest.approx(10, abs=0.01)
+    assert origins.flagged("times_only")[0] and "were left out" in origins.message[0]
+
+
 def test_without_angles_the_default_warns_and_paper_refuses():
     made, angle_deg = trial(11, 2)
     with pytest.raises(CannotLocate, match="seisloc angles"):
@@ -210,5 +228,10 @@ def test_on_calaveras_times_it_is_as_close_to_the_optimum_as_nonlinloc(data):
 
     least_squares = seisloc.locate(dataset, "geiger", preset="plain", events=some).origins
     peer_km = apart_km(seisloc.load(events=folder / "reference" / "nlloc.csv").events, least_squares)
-    assert (apart_km(search(objective="gauss", s_sigma_s=0.1), least_squares) <= peer_km).all()
-    assert (apart_km(search(), search(samples=1800, seed=1)) <= peer_km).all()
+    gauss_km = apart_km(search(objective="gauss", s_sigma_s=0.1), least_squares)
+    default_km = apart_km(search(), search(samples=1800, seed=1))
+    print(
+        "median and 90%, across and in depth:",
+        *(each.round(4).tolist() for each in (peer_km, gauss_km, default_km)),
+    )
+    assert (gauss_km <= peer_km).all() and (default_km <= peer_km).all()
