@@ -25,7 +25,7 @@ FEWEST_STATIONS = 3
 DEEPEST_KM = 800.0
 NOISE_EVENTS = 300
 TIES_AT_A_TIME = 30_000
-# An ellipse this long means that the stations, as seen from the event, all lie in one or two directions.
+# An ellipse this long comes of wild picks, or of stations that all lie in one or two directions.
 UNRESOLVED_KM = 1000.0
 
 
@@ -166,7 +166,7 @@ def _note_doubts(solution: Solution, batch: Batch, events: Ints, fits: list[Fit]
     )
     solution.fail(
         solution.ellipse_major_km > UNRESOLVED_KM,
-        "the shared stations lie in too few directions to fix an epicentre: add one off their line",
+        "its differences fix no epicentre: check its picks, or add a shared station in another direction",
     )
 
     pick = np.concatenate([fit.ties.pick for fit in fits])

@@ -91,9 +91,11 @@ def test_pn_from_one_side_is_as_good_as_ideal_least_squares_and_flags_every_dept
     for seed in range(3):
         made, dataset = one_sided(seed, {"Pn": 0.1})
         origins = others(dataset, preset=preset)
-        assert np.median(made.distance_errors(origins)[0]) <= 1.2 * np.median(
-            ideal_errors(made, (0, 1, 3))[0]
+        found_km, ideal_km = np.median(
+            [made.distance_errors(origins)[0], ideal_errors(made, (0, 1, 3))[0]], axis=1
         )
+        print(f"median epicentre error {found_km:.3f} km; ideal {ideal_km:.3f} km")
+        assert found_km <= 1.2 * ideal_km
         assert origins.flagged("depth_unresolved").all() and np.isnan(origins.depth_error_km).all()
         assert (origins.depth_km == made.truth.depth_km[0]).all()
         assert "relative to the master" in origins.message[0]
@@ -103,9 +105,11 @@ def test_adding_pg_recovers_depth():
     made, dataset = one_sided(1, {"Pn": 0.05, "Pg": 0.05})
     origins = others(dataset)
     assert not origins.flagged("depth_unresolved").any()
-    assert np.median(made.distance_errors(origins)[1]) < min(
-        0.5, 1.2 * np.median(ideal_errors(made, range(4))[1])
+    found_km, ideal_km = np.median(
+        [made.distance_errors(origins)[1], ideal_errors(made, range(4))[1]], axis=1
     )
+    print(f"median depth error {found_km:.3f} km; ideal {ideal_km:.3f} km")
+    assert found_km < min(0.5, 1.2 * ideal_km)
 
 
 def test_paper_minimises_equation_5_with_its_own_distances():
@@ -148,6 +152,7 @@ def test_regions_cover_the_truth_whatever_the_noise(sigma_s, how):
     # The master's own noise is shared by a run's events, so it takes many small runs.
     runs = [one_sided(seed, sigma_s, events=10, **how) for seed in range(16)]
     shares = np.mean([made.coverage(others(dataset)) for made, dataset in runs], axis=0)
+    print("coverage of epicentre, depth and time:", shares.round(3))
     assert (shares >= 0.9).all() and shares.mean() <= 0.99
 
 
@@ -242,6 +247,6 @@ def test_punggye_ri_is_within_400_m_of_the_reference(data, preset):
             row["event_id"]: (float(row["east_km"]), float(row["north_km"])) for row in csv.DictReader(file)
         }
     found = np.transpose(synthetic.offsets(dataset.events.x, dataset.events.y, origins.x, origins.y))
-    assert (
-        len(found) == 5 and np.hypot(*(found - [reference[each] for each in origins.event_id]).T).max() < 0.4
-    )
+    miss_km = np.hypot(*(found - [reference[each] for each in origins.event_id]).T)
+    print("km from the reference:", miss_km.round(3))
+    assert len(found) == 5 and miss_km.max() < 0.4
