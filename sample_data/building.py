@@ -87,7 +87,7 @@ def pick_rows(
         {"event_id": events.event_id[event], "station": stations.station[station], "phase": phases[phase]}
         | {"time": time_text(events.time_us[event], travel_s[event, station, phase])}
         | {
-            name: "" if np.isnan(value := each[event, station, phase]) else f"{value:.4g}"
+            name: "" if np.isnan(value := each[event, station, phase]) else f"{value:.5g}"
             for name, each in spread.items()
         }
         for event, station, phase in np.argwhere(np.isfinite(travel_s))
