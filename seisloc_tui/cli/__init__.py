@@ -3,14 +3,13 @@
 import os
 import signal
 import sys
-from types import FrameType
 from typing import Annotated
 
 import typer
 
 from seisloc_tui import __version__
-from seisloc_tui.cli import demo, export, import_, locate, methods, open_, plugin, runs
-from seisloc_tui.cli.output import warn
+from seisloc_tui.cli import angles, demo, export, import_, locate, methods, open_, plugin, runs
+from seisloc_tui.cli.output import stop_signals, warn
 from seisloc_tui.errors import Cancelled, SeisLocError
 
 BAD_INPUT, INTERRUPTED = 2, 130
@@ -43,20 +42,15 @@ app.command("locate")(locate.locate)
 app.command("export")(export.export)
 app.command("methods")(methods.methods)
 app.command("runs")(runs.runs)
+app.command("angles")(angles.angles)
 app.add_typer(plugin.app, name="plugin")
-
-
-def _interrupt(number: int, frame: FrameType | None) -> None:
-    raise KeyboardInterrupt
 
 
 def main() -> None:
     # Our own threads fill the cores; BLAS's would only spin beside them.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    for name in ("SIGHUP", "SIGTERM"):
-        # Under nohup SIGHUP is ignored, and must stay so.
-        if hasattr(signal, name) and signal.getsignal(getattr(signal, name)) == signal.SIG_DFL:
-            signal.signal(getattr(signal, name), _interrupt)
+    for number in stop_signals():
+        signal.signal(number, signal.default_int_handler)
     try:
         app(prog_name="seisloc")
     except Cancelled as stop:

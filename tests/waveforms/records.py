@@ -1,0 +1,56 @@
+"""Synthetic three-component records of a P wave whose angles are known."""
+
+import numpy as np
+import obspy
+
+from seisloc_tui.catalog.tables import Picks
+from seisloc_tui.waveforms import Archive, Settings, measure_pick
+
+RATE_HZ, PICK_SAMPLE = 100.0, 1000
+START = obspy.UTCDateTime(2020, 1, 1)
+PICKS = Picks.of(event_id=["e1"], station="STA", phase="P", time_us=(START + 10).ns // 1000)
+UP_NORTH_EAST = {"HHZ": (0, -90), "HHN": (0, 0), "HHE": (90, 0)}
+
+
+def record(
+    back_azimuth_deg=70.0, emergence_deg=40.0, polarity=1, noise=0.002, channels=UP_NORTH_EAST, gains=(1, 1, 1),
+    late_s=(0, 0, 0), seed=0, station="STA",
+):  # fmt: skip
+    """`channels` maps each code to its azimuth and its dip below the horizontal."""
+    rng, stream = np.random.default_rng(seed), obspy.Stream()
+    away, rise = np.radians([back_azimuth_deg + 180, emergence_deg])
+    for (code, angles_deg), gain, late in zip(channels.items(), gains, late_s, strict=True):
+        azimuth, dip = np.radians(angles_deg)
+        share = np.cos(rise) * np.cos(dip) * np.cos(away - azimuth) - np.sin(rise) * np.sin(dip)
+        after_s = np.maximum((np.arange(2000) - PICK_SAMPLE) / RATE_HZ + late, 0)
+        wave = (
+            polarity
+            * np.sin(2 * np.pi * 5 * after_s)
+            * np.exp(-after_s / 0.4)
+            * (1 - np.exp(-after_s / 0.02))
+        )
+        counts = 1e5 * gain * (share * wave + rng.normal(0, noise, len(wave))) + 500
+        header = {"network": "XX", "station": station, "channel": code, "sampling_rate": RATE_HZ}
+        stream += obspy.Trace(counts.astype(np.float32), header | {"starttime": START + late})
+    return stream
+
+
+def saved(stream, folder, format="MSEED"):
+    folder.mkdir(exist_ok=True)
+    for number, trace in enumerate(stream):
+        trace.write(str(folder / f"{trace.id}.{number}"), format)
+    return folder
+
+
+def measure(stream, folder, format="MSEED", inventories=(), **settings):
+    return measure_pick(
+        Archive([saved(stream, folder / "records", format)], inventories), PICKS, 0, Settings(**settings)
+    )
+
+
+def miss_deg(found, back_azimuth_deg=70.0, emergence_deg=40.0):
+    assert found.ok, found.reason
+    return max(
+        abs((found.back_azimuth_deg - back_azimuth_deg + 180) % 360 - 180),
+        abs(found.emergence_deg - emergence_deg),
+    )
