@@ -1,16 +1,20 @@
 """seisloc demo"""
 
+from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from seisloc_tui.cli.open_ import AsciiOption, has_terminal, show
-from seisloc_tui.cli.output import say, say_run, showing_progress
+from seisloc_tui.cli.output import say, say_run, say_written, showing_progress
 
 
 def demo(
     name: Annotated[
         str | None, typer.Argument(metavar="[NAME]", help="A sample; a wrong name lists them.")
+    ] = None,
+    copy_to: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Only copy the sample's files to this new folder.")
     ] = None,
     ascii_only: AsciiOption = False,
 ) -> None:
@@ -20,7 +24,9 @@ def demo(
 
     sample = find_sample(name)
     say(f"{sample.name}: {sample.title}\n{sample.description}\n")
-    if has_terminal():
+    if copy_to is not None:
+        say_written(sample.copy_to(copy_to))
+    elif has_terminal():
         with showing_progress() as monitor:
             project = demo_project(sample, monitor)
         show(project.path, ascii_only=ascii_only)

@@ -1,5 +1,6 @@
 """The demo data sets that ship with SeisLoc."""
 
+import shutil
 import tomllib
 from dataclasses import dataclass
 from importlib.resources import files
@@ -35,6 +36,15 @@ class Sample:
     def project_path(self) -> Path:
         """Where the demo keeps its project, so that edits made in it last."""
         return user_data_path("seisloc") / "demos" / f"{self.name}.seisloc"
+
+    def copy_to(self, folder: Path) -> list[Path]:
+        try:
+            folder.mkdir(parents=True)
+            return [shutil.copyfile(path, folder / path.name) for path in sorted(self.folder.glob("*.csv"))]
+        except OSError as error:
+            raise InputError(
+                f"{folder} cannot be made: {error.strerror}. Name a folder that is new."
+            ) from None
 
 
 def list_samples() -> list[Sample]:
