@@ -5,6 +5,7 @@ import os
 import pty
 import re
 import select
+import signal
 import struct
 import subprocess
 import sys
@@ -39,6 +40,11 @@ class Terminal:
         self._process.kill()
         self._process.wait()
         os.close(self._ours)
+
+    def hang_up(self) -> int:
+        """What a lost connection does. Returns the exit status."""
+        self._process.send_signal(signal.SIGHUP)
+        return self._process.wait(_GIVE_UP_S)
 
     def send(self, keys: str) -> None:
         self._sent_at = time.perf_counter()

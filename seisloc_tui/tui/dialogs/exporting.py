@@ -41,7 +41,9 @@ def figure_form(app: SeisLocApp, plots: Mapping[str, Plot]) -> Form:
     async def save(values: Values) -> None:
         path = target(values)
         try:
-            await app.patiently(lambda: plots[values["plot"]].save(path), "Drawing the figure…")
+            await app.patiently(
+                lambda: plots[values["plot"]].save(path, values["plot"]), "Drawing the figure…"
+            )
         except OSError as error:
             raise InputError(f"{path} cannot be written: {error.strerror}. Choose another place.") from None
         app.say(f"Saved {short_path(path)}", "good")

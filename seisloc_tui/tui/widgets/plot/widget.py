@@ -1,7 +1,7 @@
 """The plot widget: keys, mouse, and repainting only what changed."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import ClassVar
 
@@ -109,10 +109,11 @@ class Plot(Widget, can_focus=True):
                 self._chosen_window, self._scene = centred, None
         self._repaint_changes()
 
-    def save(self, path: Path) -> None:
-        """Save the current view and cursor as PNG or SVG. See `save_figure`."""
+    def save(self, path: Path, heading: str = "") -> None:
+        """Save the current view and cursor as PNG or SVG, with `heading` before the title. See `save_figure`."""
         window = self.window if self._chosen_window else self._requested_window()
-        save_figure(self._spec, path, cursor=self._cursor, window=window)
+        title = ": ".join(filter(None, (heading, self._spec.title)))
+        save_figure(replace(self._spec, title=title), path, cursor=self._cursor, window=window)
 
     def check_action(self, action: str, parameters: tuple[object, ...]) -> bool | None:
         return action != "toggle_fit_all" or not all(layer.fit for layer in self._spec.layers)
