@@ -45,6 +45,12 @@ def leverages(owner: Ints, design: Floats, inverse: Floats) -> Floats:
     return share
 
 
+def rows_of(counts: Ints, chosen: Ints) -> tuple[Ints, Ints]:
+    """Where problems of `counts` rows lie end to end: the rows of the chosen ones, and their new owners."""
+    owner = np.repeat(np.arange(len(chosen)), counts[chosen])
+    return np.arange(len(owner)) + (np.cumsum(counts)[chosen] - np.cumsum(counts[chosen]))[owner], owner
+
+
 def least_rows(owner: Ints, values: Floats) -> Ints:
     """The row of the smallest value of each problem that has rows."""
     order = np.lexsort((values, owner))

@@ -8,6 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from locators.emergence_angle.parameters import EmergenceAngleParameters
+from locators.stacked import rows_of
 from seisloc_tui.plugin import PHASES, Batch, Floats, ForwardModel, Ints
 
 
@@ -42,9 +43,7 @@ class Readings:
 
     def take(self, events: Ints) -> Readings:
         """Events may repeat. Each must have a pick."""
-        counts = self.counts[events]
-        owner = np.repeat(np.arange(len(events)), counts)
-        rows = np.arange(len(owner)) + (self.firsts[events] - np.cumsum(counts) + counts)[owner]
+        rows, owner = rows_of(self.counts, events)
         return Readings(owner, *(getattr(self, each.name)[rows] for each in fields(self)[1:]))
 
 

@@ -8,7 +8,7 @@ from __future__ import annotations
 import numpy as np
 
 from locators.master_event.ties import Master, Ties
-from locators.stacked import inverses, normal_matrices, products, totals
+from locators.stacked import inverses, normal_matrices, products, rows_of, totals
 from seisloc_tui.plugin import Floats, ForwardModel, Ints
 
 EAST, NORTH, DEPTH, TIME = range(4)
@@ -29,22 +29,16 @@ class Misfit:
         self.counts = np.bincount(ties.event)
         self.weight = np.array(ties.weight)
         self.knee_s = np.full(len(self.counts), np.inf)
-        self._starts = np.cumsum(self.counts) - self.counts
         self._paper_distances = paper_distances and not forward.stations.local
         self._master_s = np.zeros(len(ties.event))
         at_master = np.tile([0, 0, master.depth_km, 0], (len(self.counts), 1))
         self._master_s = ties.observed_s - self.residuals(np.arange(len(self.counts)), at_master)[2]
 
-    def _rows(self, events: Ints) -> tuple[Ints, Ints]:
-        counts = self.counts[events]
-        owner = np.repeat(np.arange(len(events)), counts)
-        return np.arange(len(owner)) + (self._starts[events] - np.cumsum(counts) + counts)[owner], owner
-
     def residuals(
         self, events: Ints, point: Floats, slopes: bool = False
     ) -> tuple[Ints, Ints, Floats, Floats]:
         """The events' rows, whose each is, observed less predicted differences, and if asked their Jacobian."""
-        rows, owner = self._rows(events)
+        rows, owner = rows_of(self.counts, events)
         forward, station, phase = self.forward, self.ties.station[rows], self.ties.phase[rows]
         x, y = forward.move(self.master.x, self.master.y, point[:, EAST], point[:, NORTH])
         x, y, depth_km = x[owner], y[owner], point[owner, DEPTH]
