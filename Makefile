@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint clean
+.PHONY: demo test lint
 
 demo: .venv/.installed
 	$(BIN)/seisloc demo
@@ -25,7 +25,3 @@ $(BIN)/pip:
 .venv/.installed-dev: pyproject.toml | $(BIN)/pip
 	$(BIN)/pip install --quiet --editable '.[dev]'
 	touch $@ .venv/.installed
-
-# Forgets the compiled kernels.
-clean:
-	find seisloc_tui locators -name '*.nb[ic]' -delete

@@ -1,15 +1,11 @@
 """Where the ground is, judged from the stations alone."""
 
-import numpy as np
-
 from seisloc_tui.plugin import Floats, Ints, Stations
 
-NEARBY_STATIONS = 3
 ON_GROUND_KM = 1e-3
 
 
 def ground_depth_km(stations: Stations, station: Ints, distance_km: Floats) -> float:
-    """The highest of the stations nearest to a source, or sea level: a station below it may be down a mine."""
-    rows, first = np.unique(station, return_index=True)
-    nearby = rows[np.argsort(distance_km[first], kind="stable")[:NEARBY_STATIONS]]
-    return min(0.0, -float(stations.elevation_m[nearby].max()) / 1000)
+    """The rule of `ForwardModel.ground_km`, among one event's own stations and by any measure of their distance."""
+    nearby = station[distance_km <= 2 * abs(distance_km.min())]
+    return 0.0 - float(stations.elevation_m[nearby].max(initial=0)) / 1000

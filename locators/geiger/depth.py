@@ -76,7 +76,7 @@ def scan_depths(
             nodes[count, PROMISE] = misfit - shift * (2 * r[RIGHT, DEPTH] - shift)
             count += 1
             least = min(least, misfit)
-            risen = risen + 1 if misfit > least + margin else 0
+            risen = 2 if misfit > least + 2 * margin else risen + 1 if misfit > least + margin else 0
             spacing_km *= SPACING_GROWTH
     return count
 

@@ -11,6 +11,8 @@ from locators.geiger.robust import HUBER, drop_outliers, unknowns
 from seisloc_tui.plugin import kernel, step, subkernel
 
 RIVALS = 8
+# Stations whose spread across their line is below this share of that along it may hide a mirror image.
+IN_LINE = 0.15
 LEAST_SQUARES: Loss = (ENDLESS, ENDLESS)
 # Rough descents need only find the right valley; as a share of the network's size.
 ROUGH = 1e-3
@@ -89,19 +91,22 @@ def best_start(fit: Fit, starts: Any, loss: Loss) -> tuple[Point, float]:
 @subkernel
 def is_doubtful(fit: Fit) -> bool:
     """Whether the last point may be a false minimum: few picks, stations to one side or in line, a poor fit."""
-    east = north = double_east = double_north = missed_s = latest_s = 0.0
+    lean_east = lean_north = east = north = east2 = north2 = mixed = missed_s = latest_s = 0.0
     picks = len(fit.rays)
     for i in range(picks):
         ray = fit.rays[i]
-        slowness2 = ray.d_east**2 + ray.d_north**2 + 1e-20
-        east += ray.d_east / math.sqrt(slowness2)
-        north += ray.d_north / math.sqrt(slowness2)
-        double_east += 2 * ray.d_east * ray.d_north / slowness2
-        double_north += (ray.d_north**2 - ray.d_east**2) / slowness2
+        slowness = math.sqrt(ray.d_east**2 + ray.d_north**2 + 1e-20)
+        lean_east += ray.d_east / slowness
+        lean_north += ray.d_north / slowness
+        east_km, north_km = ray.distance_km * ray.d_east / slowness, ray.distance_km * ray.d_north / slowness
+        east, north = east + east_km, north + north_km
+        east2, north2, mixed = east2 + east_km**2, north2 + north_km**2, mixed + east_km * north_km
         missed_s += abs(fit.residual_s[i])
         latest_s = max(latest_s, fit.observed_s[i])
-    lopsided = max(math.hypot(east, north), math.hypot(double_east, double_north)) > 0.7 * picks
-    return picks < 8 or lopsided or missed_s > 0.05 * latest_s * picks
+    east2, north2, mixed = east2 - east**2 / picks, north2 - north**2 / picks, mixed - east * north / picks
+    in_line = east2 * north2 - mixed**2 < (IN_LINE * (east2 + north2)) ** 2
+    one_sided = math.hypot(lean_east, lean_north) > 0.7 * picks
+    return picks < 8 or in_line or one_sided or missed_s > 0.05 * latest_s * picks
 
 
 @subkernel
@@ -172,7 +177,7 @@ def locate_events(medium: Any, arrays: Arrays, settings: Settings, events: Any) 
         point, misfit, event.converged = descend(fit, point, loss, top_km, size_km, tolerance_km)
         nodes = arrays.nodes[:0]
         if fit.free_depth:
-            margin = 25 * max(misfit / max(len(fit.rays) - 4, 1), 4.0 / len(fit.rays))
+            margin = 16 * max(misfit / max(len(fit.rays) - 4, 1), 4.0 / len(fit.rays))
             nodes = arrays.nodes[: scan_depths(fit, point, misfit, loss, top_km, margin, arrays.nodes)]
             point, misfit = best_of_scan(fit, point, misfit, loss, top_km, size_km, tolerance_km, nodes)
             point, misfit = evaluate(fit, point, loss)

@@ -7,7 +7,14 @@ from dataclasses import replace
 import numpy as np
 
 from locators.minimum_1d import report
-from locators.minimum_1d.appraisal import EQUAL_FIT, Appraisal, appraise, depth_spread_km, misfits, shift_test
+from locators.minimum_1d.appraisal import (
+    EQUAL_FIT_IN_A_CLUSTER,
+    Appraisal,
+    appraise,
+    depth_spread_km,
+    misfits,
+    shift_test,
+)
 from locators.minimum_1d.fitting import Problem, State, weigh
 from locators.minimum_1d.inversion import Inversion, Inverter, hypocentres_of, locate_singly
 from locators.minimum_1d.layering import Start, held_layers, subdivided, varied, with_named_refractors
@@ -54,7 +61,7 @@ class Minimum1d(JointLocator[Minimum1dParameters]):
         trial = selection.for_search(parameters.search_events)
         tried = _try_starts(trial, _starts(batch, parameters, context), parameters, context)
         best = _choose(trial, tried)
-        spread_km = depth_spread_km(trial.problem, tried)
+        spread_km = depth_spread_km(trial.problem, tried, trial.is_small_cluster)
         best = _refine(trial.problem, best, tried, context)
         final = best if trial is selection else _invert_all(selection, best, context)
 
@@ -128,7 +135,9 @@ def _try_starts(
 def _choose(trial: Selection, tried: list[Inversion]) -> Inversion:
     """The lowest misfit. A small cluster fits many models about equally, and there the analyst's own comes first."""
     misfit = misfits(trial.problem, tried)
-    slack = EQUAL_FIT if trial.is_small_cluster and tried[0].unknowns.parameters.least_gain else 0
+    slack = (
+        EQUAL_FIT_IN_A_CLUSTER if trial.is_small_cluster and tried[0].unknowns.parameters.least_gain else 0
+    )
     return tried[int(np.argmax(misfit <= (1 + slack) * misfit.min()))]
 
 

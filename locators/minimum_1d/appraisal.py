@@ -11,8 +11,9 @@ from locators.minimum_1d.fitting import Problem, weigh
 from locators.minimum_1d.inversion import Inversion, Inverter
 from seisloc_tui.plugin import Context, Floats
 
-# Starts whose misfits lie within this share of the best fit equally well, for all that a 1-D model can tell.
-EQUAL_FIT = 0.1
+# Starts whose misfits lie within this share of the best fit equally well. In a small cluster the few paths let
+# the earth's departure from layers count for more.
+EQUAL_FIT, EQUAL_FIT_IN_A_CLUSTER = 0.01, 0.1
 SHIFT_ITERATIONS = 6
 
 
@@ -55,11 +56,12 @@ def misfits(problem: Problem, inversions: Sequence[Inversion]) -> Floats:
     return np.array([weigh(problem, each.residual_s, loss)[1].sum() for each in inversions])
 
 
-def depth_spread_km(problem: Problem, inversions: Sequence[Inversion]) -> float:
+def depth_spread_km(problem: Problem, inversions: Sequence[Inversion], small_cluster: bool) -> float:
     """The range of the events' mean depth among the inversions that fit about equally well."""
     misfit = misfits(problem, inversions)
     depths_km = np.array([each.state.hypocentres[:, 2].mean() for each in inversions])
-    return float(np.ptp(depths_km[misfit <= (1 + EQUAL_FIT) * misfit.min()]))
+    slack = EQUAL_FIT_IN_A_CLUSTER if small_cluster else EQUAL_FIT
+    return float(np.ptp(depths_km[misfit <= (1 + slack) * misfit.min()]))
 
 
 def shift_test(problem: Problem, best: Inversion, context: Context) -> dict[str, tuple[Floats, Floats]]:

@@ -22,7 +22,7 @@ from seisloc_tui.plugin import (
 
 Z95 = 1.96
 # Depth is said to trade off against the model once all depths together are uncertain by this much.
-TRADE_OFF_KM = 0.5
+TRADE_OFF_KM = 1.0
 
 
 def solved_corrections(problem: Problem, final: Inversion, appraisal: Appraisal) -> Corrections:

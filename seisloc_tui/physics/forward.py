@@ -83,7 +83,7 @@ class Paths:
     def incidence_deg(self) -> Floats:
         """At the receiver, from straight down: above 90 the ray arrives from overhead."""
         phase, _, source, receiver = self._inputs
-        layer = np.searchsorted(self._medium.layers[0, 1:], receiver)
+        layer = np.searchsorted(self._medium.layers[0, 1 : len(self._model)], receiver)
         p, branch = self._traced[1], self._traced[3]
         vertical = np.sqrt(np.maximum(self._medium.layers[SLOWNESS + (phase & 1), layer] ** 2 - p**2, 0))
         from_below = np.where(branch == DIRECT_BRANCH, source >= receiver, branch > layer)
@@ -102,7 +102,7 @@ class Paths:
     @property
     def d_velocity(self) -> Floats:
         """dT/d(each layer's velocity) in s per km/s, along a last axis: Vp for a P ray and Vs for an S ray."""
-        per_km = -(self._medium.layers[SLOWNESS:] ** 2) * velocity_stretch(self._model)
+        per_km = -(self._medium.layers[SLOWNESS:, : len(self._model)] ** 2) * velocity_stretch(self._model)
         slope: Floats = self.length_km * per_km[self._inputs[0].reshape(self._shape) & 1]
         return slope
 

@@ -16,6 +16,8 @@ BLOCKED = 1e12
 DELAY, DELAY_SLOPE, REACH, REACH_SLOPE, FASTEST = range(5)
 # Rows of `layers`; the P and S velocities are VELOCITY + wave.
 TOP, BOTTOM, VELOCITY, SLOWNESS = 0, 1, 2, 4
+# `layers` ends in this many spare columns, so that the tracer may read whole vectors.
+LANES = 4
 
 
 class Medium(NamedTuple):
@@ -50,6 +52,7 @@ def build_medium(model: VelocityModel, local: bool) -> Medium:
     top = flattened_km(model.top_km, model.spherical)
     velocity = np.array([model.vp, model.vs]) * velocity_stretch(model)
     layers = np.vstack([np.append(-FAR_KM, top[1:]), np.append(top[1:], FAR_KM), velocity, 1 / velocity])
+    layers = np.pad(layers, [(0, 0), (0, LANES)], "edge")
     legs = np.array([_legs(top, each) for each in velocity])
     return Medium(layers, legs, model.conrad or 0, model.moho or 0, bool(model.spherical), bool(local))
 

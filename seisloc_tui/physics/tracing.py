@@ -15,6 +15,7 @@ from seisloc_tui.physics.medium import (
     DELAY_SLOPE,
     EARTH_RADIUS_KM,
     FASTEST,
+    LANES,
     REACH,
     REACH_SLOPE,
     SLOWNESS,
@@ -42,7 +43,7 @@ RAY = np.dtype(
 @subkernel
 def layer_of(layers: Any, depth_km: float) -> int:
     layer = 0
-    while depth_km > layers[BOTTOM, layer] and layer < layers.shape[1] - 1:
+    while depth_km > layers[BOTTOM, layer] and layer < layers.shape[1] - LANES - 1:
         layer += 1
     return layer
 
@@ -59,14 +60,17 @@ def direct_ray(
     """
     p_limit = 1 / fastest
     time = 0.0
+    # Whole vectors of layers are quicker than a remainder taken one by one.
+    stop = last + 1 + (first - last - 1) % LANES
     for _ in range(100):
         range_per_q = slope = delay = 0.0
-        for layer in range(np.uint64(first), np.uint64(last + 1)):
+        for layer in range(np.uint64(first), np.uint64(stop)):
             h = max(min(layers[BOTTOM, layer], lower) - max(layers[TOP, layer], upper), THINNEST_KM)
+            h = h if layer <= np.uint64(last) else 0.0
             # Not 1 - r², which rounding could leave above zero in the fastest layer and so bound the range.
             velocity = layers[VELOCITY + wave, layer]
             r = velocity * p_limit
-            spread = 1 + (fastest - velocity) * (fastest + velocity) * (p_limit * q) ** 2
+            spread = 1 + max(fastest - velocity, 0.0) * (fastest + velocity) * (p_limit * q) ** 2
             inverse_root = 1 / math.sqrt(spread)
             range_per_q += h * r * inverse_root
             slope += h * r * inverse_root * inverse_root * inverse_root
@@ -98,7 +102,7 @@ def trace(
     layers, legs = medium.layers, medium.legs
     wave, path = phase & 1, phase >> 1
     first, last = min(source_layer, receiver_layer), max(source_layer, receiver_layer)
-    begin, end = 0, layers.shape[1]
+    begin, end = 0, legs.shape[1]
     named = medium.moho if path == MOHO else medium.conrad if path == CONRAD else 0
     forced = named > last and legs[wave, first, named, DELAY] < BLOCKED
     if forced:
