@@ -18,7 +18,7 @@ from seisloc_tui.catalog.results import summarize
 from seisloc_tui.project.samples import find_sample
 from seisloc_tui.project.store import Project
 
-DOWN = "\x1b[B"
+DOWN, DELETE = "\x1b[B", "\x1b[3~"
 SIZES = (80, 24), (160, 48), (200, 60)
 WARM_UP_S = 4.0
 _COPY_SPACING_US = 10 * 86400 * 10**6
@@ -126,11 +126,16 @@ def measure_large(project: Path, home: dict[str, str]) -> None:
             report(f"{name}: toggle to new location", toggles_ms(terminal), "ms", 100)
             report(f"{name}: row move", row_moves_kb(terminal), "kB", 16)
             changes_ms = []
-            for key, text in [("2", "Picks "), ("3", "Top km"), ("1", "P med"), ("4", "RMS s")] * 2:
+            for key, text in [("2", "Wadati"), ("3", "Top km"), ("1", "P med"), ("4", "RMS s")] * 2:
                 terminal.send(key)
                 changes_ms.append(1000 * terminal.seconds_until(text))
                 terminal.drain(1.0)
             report(f"{name}: change of screen", changes_ms, "ms", 100)
+            terminal.press("n")
+            deletions_ms = [1000 * terminal.press(key)[1] for key in [DELETE, "u"] * 2]
+            report(f"{name}: delete a pick, undo that", deletions_ms, "ms", 100)
+            terminal.send("r")
+            report(f"{name}: open the run form", [1000 * terminal.seconds_until("Preset")], "ms", 100)
 
 
 def main() -> None:
