@@ -107,6 +107,8 @@ class Fit:
         """The weighted derivatives of each pick, and each event's normal matrix and right-hand side."""
         design = self.rays.jacobian * self.weight[:, None]
         normal = self.problem.by_event(design[:, :, None] * design[:, None, :]) + LOOSE * np.eye(4)
+        # A share of the diagonal too, or rounding could outweigh LOOSE where one pick weighs millions.
+        normal *= 1 + 1e-10 * np.eye(4)
         normal[:, 2, 2] += 0 if self.problem.free_depth else HELD
         return design, normal, self.problem.by_event(design * (self.weight * self.residual_s)[:, None])
 

@@ -8,13 +8,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from seisloc_tui.catalog.arrays import Bools, Ints
+from seisloc_tui.catalog.arrays import Bools, Ints, group_median
 from seisloc_tui.catalog.dataset import Dataset
 from seisloc_tui.catalog.labels import joint_codes
 from seisloc_tui.catalog.matching import AMBIGUOUS, OUT_OF_EPOCH, UNKNOWN, StationFinder
 from seisloc_tui.catalog.model import VelocityModel
 from seisloc_tui.catalog.phases import CONRAD, MOHO, phase_codes
 from seisloc_tui.catalog.tables import Picks, station_name
+from seisloc_tui.catalog.times import US_PER_S
 
 
 class Verdict(enum.IntEnum):
@@ -28,6 +29,7 @@ class Verdict(enum.IntEnum):
     OTHER_PHASE = enum.auto()
     NO_MOHO = enum.auto()
     NO_CONRAD = enum.auto()
+    WRONG_DATE = enum.auto()
     DUPLICATE = enum.auto()
     S_BEFORE_P = enum.auto()
 
@@ -43,11 +45,13 @@ REASONS = {
     Verdict.OTHER_PHASE: "phase not predicted: rename it if it is P, S, Pg, Sg, Pb, Sb, Pn or Sn",
     Verdict.NO_MOHO: "the model has no Moho for Pn or Sn: add a mantle layer, or label one moho",
     Verdict.NO_CONRAD: "the model has no mid-crustal interface for Pb or Sb: add one, or rename the pick",
+    Verdict.WRONG_DATE: "a day or more from the event's other picks: correct its date",
     Verdict.DUPLICATE: "duplicate of another pick of this phase and station: switch off the wrong one",
     Verdict.S_BEFORE_P: "S is not after P at this station: correct or switch off the wrong pick",
 }
 # The analyst chose these, so they need no warning.
 _DELIBERATE = Verdict.STATION_OFF
+_NEARLY_A_DAY_US = 20 * 3600 * US_PER_S
 
 
 @dataclass(frozen=True)
@@ -79,6 +83,7 @@ def screen(picks: Picks, event: Ints, finder: StationFinder, model: VelocityMode
             phase[phase >> 1 == path] = -1
     verdict[station < 0] = _station_verdicts(station[station < 0])
 
+    verdict[_on_another_day(picks, event, np.flatnonzero(verdict == 0))] = Verdict.WRONG_DATE
     site = event.astype(np.int64) * len(finder.stations) + station
     verdict[_duplicates(picks, site * 8 + phase, np.flatnonzero(verdict == 0))] = Verdict.DUPLICATE
     verdict[_out_of_order(picks, site, phase, np.flatnonzero(verdict == 0))] = Verdict.S_BEFORE_P
@@ -88,6 +93,16 @@ def screen(picks: Picks, event: Ints, finder: StationFinder, model: VelocityMode
 def _station_verdicts(station: Ints) -> Ints:
     faults = [Verdict.UNKNOWN_STATION, Verdict.AMBIGUOUS_STATION, Verdict.STATION_CLOSED]
     return np.select([station == UNKNOWN, station == AMBIGUOUS, station == OUT_OF_EPOCH], faults)
+
+
+def _on_another_day(picks: Picks, event: Ints, rows: Ints) -> Ints:
+    """A clock in the wrong time zone is left to the methods, some of which need no clock."""
+    event, time_us = event[rows], picks.time_us[rows]
+    leaps = (np.abs(np.diff(time_us)) > _NEARLY_A_DAY_US) & (event[1:] == event[:-1])
+    doubtful = np.flatnonzero(np.isin(event, event[1:][leaps]))
+    median_us = group_median(event[doubtful], time_us[doubtful].astype(float), int(event.max(initial=0)) + 1)
+    astray: Bools = np.abs(time_us[doubtful] - median_us[event[doubtful]]) > _NEARLY_A_DAY_US
+    return rows[doubtful[astray]]
 
 
 def _sharing(key: Ints, rows: Ints) -> Ints:

@@ -46,6 +46,7 @@ def test_residuals_rms_and_gap_follow_their_definitions(made):
     [
         ({"station": "NOPE"}, "unknown station", False),
         ({"phase": "PmP"}, "phase not predicted", False),
+        ({"time_us": 0}, "a day or more", True),
         ({"used": False}, "switched off", True),
         ({"weight": 0}, "weight 0", True),
         ({"station": "S00", "weight": 0.5}, "duplicate", True),
