@@ -4,10 +4,11 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
-from seisloc_tui.plugin import Batch, Floats, ForwardModel, Ints, Rays, VelocityModel
+from seisloc_tui.plugin import Batch, Floats, ForwardModel, Ints, Rays, VelocityModel, kernel
 
 PICKS_A_PART = 25_000
 HELD = 1e12
@@ -71,7 +72,10 @@ class Problem:
     @cached_property
     def parts(self) -> list[tuple[Ints, Problem]]:
         """Pieces small enough to share among threads, and to keep memory flat."""
-        pieces = min(1 + len(self.weight) // PICKS_A_PART, len(self.batch))
+        picks = len(self.weight)
+        pieces = min(
+            2 + 2 * (picks // (2 * PICKS_A_PART)) if picks > PICKS_A_PART / 5 else 1, len(self.batch)
+        )
         return [(events, self.take(events)) for events in np.array_split(np.arange(len(self.batch)), pieces)]
 
     def by_event(self, per_pick: Floats) -> Floats:
@@ -85,6 +89,16 @@ class Problem:
         return replace(
             self.batch, picks=picks.replace(time_s=time_s, weight=np.where(self.weight > 0, picks.weight, 0))
         )
+
+
+@kernel
+def _add_by_event(offsets: Any, design: Any, residual: Any, normal: Any, right: Any) -> None:
+    for event in range(len(normal)):
+        for row in range(offsets[event], offsets[event + 1]):
+            for i in range(4):
+                right[event, i] += design[row, i] * residual[row]
+                for j in range(4):
+                    normal[event, i, j] += design[row, i] * design[row, j]
 
 
 class Fit:
@@ -106,11 +120,12 @@ class Fit:
     def hypocentre_system(self) -> tuple[Floats, Floats, Floats]:
         """The weighted derivatives of each pick, and each event's normal matrix and right-hand side."""
         design = self.rays.jacobian * self.weight[:, None]
-        normal = self.problem.by_event(design[:, :, None] * design[:, None, :]) + LOOSE * np.eye(4)
+        normal, right = np.tile(LOOSE * np.eye(4), (len(self.misfit), 1, 1)), np.zeros((len(self.misfit), 4))
+        _add_by_event(self.problem.batch.offsets, design, self.weight * self.residual_s, normal, right)
         # A share of the diagonal too, or rounding could outweigh LOOSE where one pick weighs millions.
         normal *= 1 + 1e-10 * np.eye(4)
         normal[:, 2, 2] += 0 if self.problem.free_depth else HELD
-        return design, normal, self.problem.by_event(design * (self.weight * self.residual_s)[:, None])
+        return design, normal, right
 
 
 def weigh(problem: Problem, residual_s: Floats, loss: Loss) -> tuple[Floats, Floats, Floats]:

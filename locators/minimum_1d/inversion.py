@@ -107,9 +107,9 @@ class Inverter:
     ) -> tuple[State, Floats, float, float]:
         """One Levenberg-Marquardt step. Returns the new state, its residuals, the share gained and the damping."""
         vector, before = self.unknowns.vector(state), self._objective(state, residual_s, loss)
-        matrix, right, _ = self.normal_equations(state, loss)
+        matrix, right, _ = self.normal_equations(state, loss, iterating=True)
         right += self.precision @ (self.expected - vector)
-        for _ in range(4):
+        for failures in range(4):
             step = bounded_step(
                 matrix + self.precision + caution * self.damping, right, vector, self.unknowns
             )
@@ -118,7 +118,7 @@ class Inverter:
             )
             gain = 1 - self._objective(trial, trial_residual_s, loss) / before
             if gain > 0 or not self._within_limits(vector):
-                return trial, trial_residual_s, abs(gain), caution / 10
+                return trial, trial_residual_s, abs(gain), caution if failures else caution / 10
             caution = max(30 * caution, 30.0)
         return *self._relocated(state, loss), 0.0, caution
 
@@ -133,7 +133,7 @@ class Inverter:
             + 1e-12
         )
 
-    def over_parts(self, state: State, loss: Loss, work: Any) -> list[Any]:
+    def over_parts(self, state: State, loss: Loss, work: Any, iterating: bool = False) -> list[Any]:
         """`work` gets each part's Elimination."""
         forward = self.context.forward.with_model(state.model)
 
@@ -141,13 +141,15 @@ class Inverter:
             self.context.progress()
             hypocentres = state.hypocentres[part[0]]
             fit = Fit(part[1], forward, state.delays_s, hypocentres, loss)
-            return work(Elimination(fit, hypocentres[:, 2], state.model, self.unknowns))
+            return work(Elimination(fit, hypocentres[:, 2], state.model, self.unknowns, iterating))
 
         return self.context.map(one, self.problem.parts)
 
-    def normal_equations(self, state: State, loss: Loss) -> tuple[Floats, Floats, Floats]:
+    def normal_equations(
+        self, state: State, loss: Loss, iterating: bool = False
+    ) -> tuple[Floats, Floats, Floats]:
         """The picks' share of the reduced system, and the P and S rays through each layer."""
-        parts = self.over_parts(state, loss, lambda each: (*each.reduced(), each.crossings))
+        parts = self.over_parts(state, loss, lambda each: (*each.reduced(), each.crossings), iterating)
         matrix, right, crossings = (sum(each[1:], each[0]) for each in zip(*parts, strict=True))
         return matrix, right, crossings
 
