@@ -73,17 +73,26 @@ def opening_s(project: Path, home: dict[str, str]) -> list[float]:
     return times_s
 
 
-def toggles_ms(terminal: Terminal) -> list[float]:
-    """On the worst events, from the space bar to the line that gives the shift. Each edit is then undone."""
+def answer_ms(terminal: Terminal, key: str, text: str) -> float:
+    terminal.send(key)
+    time_ms = 1000 * terminal.seconds_until(text)
+    terminal.drain()
+    return time_ms
+
+
+def edits_ms(terminal: Terminal, before: str, key: str, text: str) -> list[float]:
+    """On the worst events, from the key to the text that answers it. Each edit is then undone."""
     times_ms = []
     for _ in range(8):
-        terminal.press("n")
-        terminal.send(" ")
-        times_ms.append(1000 * terminal.seconds_until("* Trial"))
-        terminal.drain()
+        terminal.press("n" + before)
+        times_ms.append(answer_ms(terminal, key, text))
         terminal.press("u")
     terminal.press("\x1b")
     return times_ms
+
+
+def toggles_ms(terminal: Terminal) -> list[float]:
+    return edits_ms(terminal, "", " ", "* Trial")
 
 
 def row_moves_kb(terminal: Terminal) -> list[float]:
@@ -131,11 +140,17 @@ def measure_large(project: Path, home: dict[str, str]) -> None:
                 changes_ms.append(1000 * terminal.seconds_until(text))
                 terminal.drain(1.0)
             report(f"{name}: change of screen", changes_ms, "ms", 100)
-            terminal.press("n")
-            deletions_ms = [1000 * terminal.press(key)[1] for key in [DELETE, "u"] * 2]
-            report(f"{name}: delete a pick, undo that", deletions_ms, "ms", 100)
-            terminal.send("r")
-            report(f"{name}: open the run form", [1000 * terminal.seconds_until("Preset")], "ms", 100)
+            report(f"{name}: delete a pick", edits_ms(terminal, "", DELETE, "Deleted"), "ms", 100)
+            report(f"{name}: add a pick", edits_ms(terminal, "a", "\r", "Added"), "ms", 100)
+            terminal.press("n" + DELETE)
+            undoings_ms = [answer_ms(terminal, *each) for each in [("u", "Undone"), ("U", "Redone")] * 3]
+            terminal.press("u")
+            report(f"{name}: undo or redo a deletion", undoings_ms, "ms", 100)
+            openings_ms = []
+            for _ in range(5):
+                openings_ms.append(answer_ms(terminal, "r", "Preset"))
+                terminal.press("\x1b")
+            report(f"{name}: open the run form", openings_ms, "ms", 100)
 
 
 def main() -> None:

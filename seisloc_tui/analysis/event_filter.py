@@ -55,7 +55,7 @@ def event_mask(dataset: Dataset, event_ids: Collection[str]) -> Bools:
 
 def _matches(term: str, dataset: Dataset, overview: Overview, lists: dict[str, Collection[str]]) -> Bools:
     if comparison := _COMPARISON.fullmatch(term):
-        return _compare(overview, comparison[1].lower(), comparison[2], comparison[3])
+        return _compare(dataset, overview, comparison[1].lower(), comparison[2], comparison[3])
     wanted = term.lower()
     match wanted.split(":", 1):
         case ["is", "located"]:
@@ -84,10 +84,10 @@ def _picked_at(dataset: Dataset, name: str) -> Bools:
     return found
 
 
-def _compare(overview: Overview, name: str, sign: str, text: str) -> Bools:
+def _compare(dataset: Dataset, overview: Overview, name: str, sign: str, text: str) -> Bools:
     if name != "picks" and name not in _COLUMNS:
         raise InputError(f"There is no '{name}' to compare. Choose from: picks, {', '.join(_COLUMNS)}.")
-    values: Any = overview.pick_count if name == "picks" else getattr(overview.origins, _COLUMNS[name])
+    values: Any = dataset.pick_index.counts if name == "picks" else getattr(overview.origins, _COLUMNS[name])
     try:
         limit = to_microseconds(datetime.fromisoformat(text)) if name == "time" else float(text)
     except ValueError:

@@ -24,7 +24,6 @@ class Overview:
 
     origins: Origins
     run_row: Ints
-    pick_count: Ints
 
     @cached_property
     def failed(self) -> Bools:
@@ -78,4 +77,4 @@ def overview_of(dataset: Dataset, run: Run | None) -> Overview:
         local=dataset.stations.local or catalogue.local,
         **known,
     )
-    return Overview(origins, run_row, index.counts)
+    return Overview(origins, run_row)

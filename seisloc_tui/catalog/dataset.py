@@ -8,12 +8,21 @@ from functools import cached_property
 from typing import Any, TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
 
 from seisloc_tui.catalog.arrays import Ints
 from seisloc_tui.catalog.labels import Labels
 from seisloc_tui.catalog.matching import StationFinder
 from seisloc_tui.catalog.model import VelocityModel
-from seisloc_tui.catalog.tables import Corrections, DifferentialTimes, EventIndex, Events, Picks, Stations
+from seisloc_tui.catalog.tables import (
+    Corrections,
+    DifferentialTimes,
+    EventIndex,
+    Events,
+    Picks,
+    Stations,
+    stretch_starts,
+)
 from seisloc_tui.errors import InputError
 
 Named = TypeVar("Named")
@@ -39,17 +48,25 @@ class Dataset:
         return replace(self, **changes).grouped_as(self)
 
     def grouped_as(self, other: Dataset) -> Dataset:
-        """Take over the other's grouping by event, if it holds here too: regrouping millions of picks is slow."""
-        if self.picks.event_id is other.picks.event_id and self.events is other.events:
-            kept = ("event_ids", "pick_index", "catalogue", "_event_rows")
-            vars(self).update({name: vars(other)[name] for name in kept if name in vars(other)})
+        """Take over as much of the other's grouping by event as holds here too: regrouping is slow."""
+        if self.events is not other.events or "event_ids" not in vars(other):
+            return self
+        kept = ["event_ids", "catalogue", "_event_rows"]
+        if self.picks.event_id is other.picks.event_id:
+            kept += ["_picked_ids", "pick_index"]
+        elif not np.array_equal(self._picked_ids, other._picked_ids):
+            return self
+        vars(self).update({name: vars(other)[name] for name in kept if name in vars(other)})
         return self
+
+    @cached_property
+    def _picked_ids(self) -> NDArray[np.object_]:
+        return self.picks.event_id[stretch_starts(self.picks.event_id)].compact().values
 
     @cached_property
     def event_ids(self) -> Labels:
         """Events with picks, in the order of the picks; then those that only the events table lists."""
-        picked = self.picks.event_id.compact().values.tolist()
-        return Labels.of(dict.fromkeys(picked + self.events.event_id.tolist()))
+        return Labels.of(dict.fromkeys(self._picked_ids.tolist() + self.events.event_id.tolist()))
 
     @cached_property
     def pick_index(self) -> EventIndex:

@@ -127,13 +127,28 @@ class DifferentialTimes(Columns):
     weight: Floats = column(float, 1.0)
 
 
+def stretch_starts(labels: Labels) -> Ints:
+    """The first row of each stretch of equal rows."""
+    return np.flatnonzero(np.concatenate(([len(labels) > 0], labels.codes[1:] != labels.codes[:-1])))
+
+
 class EventIndex:
-    """Finds the rows of a pick or arrival table that belong to given events."""
+    """Finds the rows of a pick or arrival table that belong to given events.
+
+    An event's rows mostly lie together, so it sorts those stretches and not the millions of rows.
+    """
 
     def __init__(self, row_event_id: Labels, event_ids: Labels) -> None:
-        event = row_event_id.rows_in(event_ids)
-        self.offsets = group_offsets(event, len(event_ids))
-        self._order = None if np.all(event[1:] >= event[:-1]) else np.argsort(event, kind="stable")
+        starts = stretch_starts(row_event_id)
+        firsts = row_event_id[starts].compact()
+        # Events are mostly listed as they first appear, and then none need be looked up.
+        as_listed = np.array_equal(firsts.values, event_ids[: len(firsts.values)].array())
+        event = firsts.codes if as_listed else firsts.rows_in(event_ids)
+        self._in_order = bool(np.all(event[1:] >= event[:-1]))
+        order = slice(None) if self._in_order else np.argsort(event, kind="stable")
+        self._starts, self._lengths = starts[order], np.diff(starts, append=len(row_event_id))[order]
+        self._first_stretch = group_offsets(event, len(event_ids))
+        self.offsets: Ints = np.concatenate(([0], np.cumsum(self._lengths)))[self._first_stretch]
 
     @property
     def counts(self) -> Ints:
@@ -142,8 +157,9 @@ class EventIndex:
     def rows(self, events: Ints | int) -> Ints:
         """Event by event, and within an event in the table's order."""
         chosen = np.atleast_1d(events)
-        rows = spans(self.offsets[chosen], self.offsets[chosen + 1] - self.offsets[chosen])
-        return rows if self._order is None else self._order[rows]
+        first = self._first_stretch[chosen]
+        stretches = spans(first, self._first_stretch[chosen + 1] - first)
+        return spans(self._starts[stretches], self._lengths[stretches])
 
     def all_rows(self) -> Ints | slice:
-        return slice(None) if self._order is None else self._order
+        return slice(None) if self._in_order else spans(self._starts, self._lengths)

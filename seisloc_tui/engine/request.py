@@ -10,7 +10,7 @@ import numpy as np
 
 from seisloc_tui.catalog.arrays import Ints
 from seisloc_tui.catalog.dataset import Dataset
-from seisloc_tui.catalog.labels import take_rows
+from seisloc_tui.catalog.labels import Labels, take_rows
 from seisloc_tui.catalog.model import VelocityModel
 from seisloc_tui.catalog.phases import PHASES, phase_code
 from seisloc_tui.catalog.tables import Corrections
@@ -67,10 +67,9 @@ def plan_run(dataset: Dataset, request: Request, registry: Registry) -> Plan:
     rows = slice(None) if everything else dataset.pick_index.rows(events)
     catalogue = dataset.catalogue
     known = np.isfinite(catalogue.x + catalogue.y + catalogue.depth_km) & (catalogue.time_us != NO_TIME)
-    codes = {phase_code(name) for name in dataset.picks.phase[rows].distinct()}
     survey = Survey(
         events=len(events),
-        phases=frozenset(PHASES[code] for code in codes if code >= 0),
+        phases=_predicted_phases(dataset.picks.phase[rows]),
         catalogued=catalogue.event_id[known].tolist(),
         differential_times=len(dataset.differential_times),
         model=model,
@@ -83,6 +82,12 @@ def plan_run(dataset: Dataset, request: Request, registry: Registry) -> Plan:
     if named and isinstance(locator, JointLocator):
         events = np.union1d(events, dataset.event_rows(named))
     return Plan(locator, parameters, model, corrections, events)
+
+
+def _predicted_phases(names: Labels) -> frozenset[str]:
+    """There are few such names, and a scan for each is far quicker than listing the names of all the rows."""
+    codes = enumerate(map(phase_code, names.values))
+    return frozenset(PHASES[code] for at, code in codes if code >= 0 and (names.codes == at).any())
 
 
 def _measured(dataset: Dataset, rows: Ints | slice, name: str) -> bool:

@@ -10,13 +10,15 @@ import math
 import secrets
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
+from itertools import pairwise
 from typing import Any, TypeAlias
 
 import numpy as np
 
+from seisloc_tui.catalog.arrays import Ints
 from seisloc_tui.catalog.columns import Columns
 from seisloc_tui.catalog.dataset import NO_CORRECTIONS, Dataset
-from seisloc_tui.catalog.labels import Labels
+from seisloc_tui.catalog.labels import Labels, is_constant
 from seisloc_tui.catalog.merging import STATION_KEY
 from seisloc_tui.catalog.model import VelocityModel
 from seisloc_tui.catalog.results import Run
@@ -25,6 +27,7 @@ from seisloc_tui.errors import InputError
 
 Change: TypeAlias = dict[str, Any]
 
+_MOST_CUTS = 50
 _ANY = (-math.inf, math.inf)
 # The closed range of each number that an analyst can type, and whether it may be left blank.
 _RANGES: Mapping[str, tuple[tuple[float, float], bool]] = {
@@ -211,7 +214,7 @@ def _change_picks(picks: Picks, changes: Sequence[Change]) -> Picks:
         for each in changes
         if each["kind"] == "add_pick"
     ]
-    picks = Picks.concat([picks, *added])
+    picks = Picks.concat([picks, _in_labels_of(picks, Picks.concat(added))])
     latest: dict[str, dict[int, Any]] = defaultdict(dict)
     for change in changes:
         if change["kind"] == "set_pick":
@@ -230,4 +233,26 @@ def _change_picks(picks: Picks, changes: Sequence[Change]) -> Picks:
         columns[name] = current
     picks = picks.replace(**columns) if columns else picks
     deleted = [each["pick_id"] for each in changes if each["kind"] == "delete_pick"]
-    return picks.take(~np.isin(picks.pick_id, deleted)) if deleted else picks
+    return _without(picks, np.flatnonzero(np.isin(picks.pick_id, deleted, kind="sort"))) if deleted else picks
+
+
+def _in_labels_of(picks: Picks, added: Picks) -> Picks:
+    """Text columns that share their values are joined without recoding every row."""
+    shared = {}
+    for name, labels in added.columns().items():
+        known = getattr(picks, name)
+        if isinstance(labels, Labels) and not is_constant(known.codes):
+            rows = [np.flatnonzero(known.values == text) for text in labels.values]
+            if all(map(len, rows)):
+                shared[name] = Labels(
+                    np.array([each[0] for each in rows], np.int32)[labels.codes], known.values
+                )
+    return added.replace(**shared)
+
+
+def _without(picks: Picks, rows: Ints) -> Picks:
+    if len(rows) > _MOST_CUTS:
+        return picks.take(np.delete(np.arange(len(picks)), rows))
+    # Copying the stretches between a few rows is several times quicker than choosing row by row.
+    edges = [-1, *rows.tolist(), len(picks)]
+    return Picks.concat([picks.take(slice(before + 1, after)) for before, after in pairwise(edges)])

@@ -171,7 +171,8 @@ class Workbench:
     @property
     def overview(self) -> Overview:
         dataset, kept = self.dataset, self.review.superseded
-        inputs = dataset.pick_index, dataset.stations.local, self.shown
+        # Picks date only the events that have no other time, which a run seldom leaves.
+        inputs = dataset.catalogue, dataset.stations.local, self.shown or dataset.pick_index
         plain = self.remember("run overview", inputs, lambda: overview_of(dataset, self.run))
         return self.remember(
             "overview", (plain, *map(id, kept.values())), lambda: plain.with_kept(dataset, kept)
@@ -183,7 +184,7 @@ class Workbench:
     @property
     def filter_inputs(self) -> Hashable:
         states = (self.review.edited, self.review.reviewed) if "is:" in self.query.lower() else None
-        return self.overview, self.query, states
+        return self.overview, self.query, states, self.query and self.dataset.pick_index
 
     @property
     def filtered(self) -> Bools:
@@ -198,7 +199,7 @@ class Workbench:
             x, y = (origins.x[placed], origins.y[placed]) if placed.any() else (stations.x, stations.y)
             return MapFrame.around(x, y, origins.local)
 
-        return self.remember("frame", (self.shown, self.dataset.pick_index, stations), around_data)
+        return self.remember("frame", (self.shown, self.dataset.catalogue, stations), around_data)
 
     @property
     def pick_counts(self) -> Ints | None:

@@ -57,17 +57,18 @@ class ReviewScreen(BoardScreen):
         self._selected: str | None = None
         self._last_worst: int | None = None
 
-    def leading_views(self, title: str, *, of_run: bool) -> list[View]:
+    def leading_views(self, title: str, *, of_run: bool, angles_first: bool = False) -> list[View]:
         def picks() -> Listing:
             return (
-                pick_listing(self.detail, as_arrivals=of_run)
+                pick_listing(self.detail, as_arrivals=of_run, angles_first=angles_first)
                 if self.detail
                 else Listing(empty_message=NO_EVENT)
             )
 
         return [
             View(title, "main", lambda: event_listing(self.bench, run_only=of_run), subject=lambda: self.bench,
-                 inputs=lambda: (self.bench.filter_inputs, self.bench.review.edited, self.bench.review.reviewed),
+                 inputs=lambda: (self.bench.filter_inputs, self.bench.review.edited, self.bench.review.reviewed,
+                                 self.bench.dataset.pick_index),
                  note=self.events_note, leads=True),
             View(self.PICKS, "picks", picks, subject=self.event_subject, leads=True, wide=True),
         ]  # fmt: skip
@@ -122,7 +123,7 @@ class ReviewScreen(BoardScreen):
         if (detail := self.detail) is None:
             return ()
         self.app.runner.relocate_soon(self.bench, detail.event_id)
-        lines, row = event_summary(self.bench, detail), self.pick_table.cursor_row
+        lines, row = event_summary(self.bench, detail, self.app.size.width - 1), self.pick_table.cursor_row
         if (
             self.focused_view == self.PICKS
             and row is not None

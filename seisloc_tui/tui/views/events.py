@@ -11,6 +11,7 @@ from seisloc_tui.project.reviews import REVIEWED_FLAG
 from seisloc_tui.tui.views.common import NO_RUN, label_column, position_column
 from seisloc_tui.tui.widgets import Column, RowStyle, number_column
 from seisloc_tui.tui.widgets.bar import Piece, width_of
+from seisloc_tui.tui.widgets.text import shorten
 from seisloc_tui.tui.widgets.view import Listing
 from seisloc_tui.tui.wording import counted, figure, position_text, shift_text, time_text
 from seisloc_tui.tui.workbench import EventDetail, Workbench
@@ -32,7 +33,7 @@ def event_listing(bench: Workbench, *, run_only: bool) -> Listing:
         position_column(origins.x, origins.y, origins.local, 5),
         number_column("Z km", origins.depth_km, priority=7 if run_only else 4),
         number_column("RMS s", origins.rms_s, ".3f", priority=9),
-        number_column("Picks", overview.pick_count, "d", priority=1 if run_only else 7),
+        number_column("Picks", dataset.pick_index.counts, "d", priority=1 if run_only else 7),
         number_column("Used", origins.picks_used, "d", priority=4 if run_only else 1),
         number_column("Gap°", origins.gap_deg, ".0f", priority=3),
         number_column("H95 km", origins.ellipse_major_km, priority=2),
@@ -56,7 +57,7 @@ def event_listing(bench: Workbench, *, run_only: bool) -> Listing:
     )  # fmt: skip
 
 
-def event_summary(bench: Workbench, detail: EventDetail) -> list[list[Piece]]:
+def event_summary(bench: Workbench, detail: EventDetail, width: int) -> list[list[Piece]]:
     """Where it is, how well it is known, and where it stands in review."""
     origin = detail.current.origin if detail.current else bench.overview.origins.row(detail.row)
     held = detail.event_id in bench.snapshot.reviews.held_depth_km
@@ -68,6 +69,8 @@ def event_summary(bench: Workbench, detail: EventDetail) -> list[list[Piece]]:
         where.append(Piece(f"  {place}  depth {figure(origin['depth_km'], '.2f')} km"))
     if held:
         where.append(Piece(" held", "warning"))
+    # A long id gives way to the depth, since the table has it too.
+    where[0] = Piece(shorten(detail.event_id, max(width - width_of(where[1:]), 8)), "strong")
     if detail.current is None:
         quality = [
             Piece(f"{counted(len(detail.picks), 'pick')}. Not located yet: L locates it, r all.", "muted")

@@ -8,15 +8,14 @@ from seisloc_tui.analysis.depth_profile import rms_against_depth
 from seisloc_tui.catalog.arrays import Bools, Floats
 from seisloc_tui.catalog.labels import Labels
 from seisloc_tui.catalog.phases import phase_codes
-from seisloc_tui.catalog.tables import station_name
+from seisloc_tui.catalog.tables import Picks, station_name
 from seisloc_tui.tui.views.common import WAVE_LOOKS, blank_plot, label_column
 from seisloc_tui.tui.widgets import Column, Cursor, Line, PlotSpec, Points, RowStyle, Rule, number_column
 from seisloc_tui.tui.widgets.view import Listing
-from seisloc_tui.tui.wording import time_text
+from seisloc_tui.tui.wording import figure, time_text
 from seisloc_tui.tui.workbench import EventDetail
 
 NO_RESIDUALS = "No residuals yet.\nL locates this event."
-_ANGLES = (("Baz°", "back_azimuth_deg"), ("Emerg°", "emergence_deg"))
 
 
 def pick_name(detail: EventDetail, row: int) -> str:
@@ -30,14 +29,34 @@ def is_weighted(detail: EventDetail) -> Bools:
     return weighted
 
 
-def pick_listing(detail: EventDetail, *, as_arrivals: bool) -> Listing:
+def angle_text(angle_deg: float, error_deg: float) -> str:
+    if math.isnan(error_deg):
+        return figure(angle_deg, ".1f")
+    return f"{angle_deg:.0f}±{error_deg:.{int(error_deg < 0.95)}f}"
+
+
+def _angle_columns(picks: Picks, priority: int) -> list[Column]:
+    def with_errors(header: str, angles_deg: Floats, errors_deg: Floats) -> Column:
+        return Column(header, lambda row: angle_text(angles_deg[row], errors_deg[row]), align="right",
+                      sort_key=angles_deg, priority=priority)  # fmt: skip
+
+    columns = [
+        with_errors("Baz°", picks.back_azimuth_deg, picks.back_azimuth_error_deg),
+        with_errors("Emerg°", picks.emergence_deg, picks.emergence_error_deg),
+        number_column("SNR", picks.snr, ".0f", priority=priority),
+    ]
+    values = picks.back_azimuth_deg, picks.emergence_deg, picks.snr
+    return [column for column, each in zip(columns, values, strict=True) if np.isfinite(each).any()]
+
+
+def pick_listing(detail: EventDetail, *, as_arrivals: bool, angles_first: bool = False) -> Listing:
     """Arrivals show what the method made of each pick, and picks what the analyst gave it."""
     picks, arrivals, weighted = detail.picks, detail.arrivals, is_weighted(detail)
     use = ["on" if weighted[row] else "out" if picks.used[row] else "OFF" for row in range(len(picks))]
     times = picks.time_us.view("datetime64[us]")
     columns = [
         label_column("Station", Labels.of(map(station_name, picks.network, picks.station))),
-        label_column("Ph", picks.phase, priority=9),
+        label_column("Ph", picks.phase, priority=11),
         label_column("Use", Labels.of(use), priority=9),
         number_column("km", arrivals.distance_km, ".1f", priority=7),
         number_column("Az°", arrivals.azimuth_deg, ".0f", priority=3),
@@ -56,11 +75,7 @@ def pick_listing(detail: EventDetail, *, as_arrivals: bool) -> Listing:
             number_column("Wt", picks.weight, priority=8),
             number_column("σ s", picks.uncertainty_s, ".3f", priority=4),
             number_column("Res s", arrivals.residual_s, "+.3f", priority=8),
-            *(
-                number_column(header, getattr(picks, name), ".1f", priority=5)
-                for header, name in _ANGLES
-                if np.isfinite(getattr(picks, name)).any()
-            ),
+            *_angle_columns(picks, 10 if angles_first else 6),
             *[label_column("Chan", picks.channel)] * bool((picks.channel != "").any()),
         ]
     columns.append(label_column("Reason", arrivals.reason, width=16, priority=5, expand=True))
