@@ -1,4 +1,4 @@
-"""Locating in the background: whole runs, and the review loop's single events."""
+"""Work in the background: whole runs and other long jobs, and the review loop's single events."""
 
 from __future__ import annotations
 
@@ -7,10 +7,10 @@ import contextlib
 import gc
 import importlib
 import os
-from collections.abc import Hashable
+from collections.abc import Awaitable, Callable, Hashable
 from concurrent.futures import Future, wait
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from seisloc_tui.analysis.review import Located, relocate
 from seisloc_tui.engine.progress import Monitor, Progress
@@ -24,6 +24,8 @@ if TYPE_CHECKING:
     from seisloc_tui.engine.registry import Registry
     from seisloc_tui.engine.request import Request
     from seisloc_tui.tui.app import SeisLocApp
+
+Result = TypeVar("Result")
 
 _PROGRESS_EVERY_S = 0.2
 _ANY_MOMENT_S = 0.1
@@ -62,14 +64,14 @@ def _time_left(remaining_s: float | None) -> str:
 
 
 class Runner:
-    """One run at a time. `tracer_ready` says that drawing travel times will not stall the screen."""
+    """One job at a time. `tracer_ready` says that drawing travel times will not stall the screen."""
 
     def __init__(self, app: SeisLocApp) -> None:
         self._app = app
         self.tracer_ready = False
         self._monitor: Monitor | None = None
-        self._running: Future[Shown] | None = None
-        self._method = ""
+        self._running: Future[Any] | None = None
+        self._job_name = ""
         self._progress = Progress(0, "", None)
         self._relocating: dict[Hashable, Future[Located]] = {}
         self._begun: Hashable = None
@@ -108,37 +110,45 @@ class Runner:
     def start(self, bench: Workbench, request: Request) -> None:
         from seisloc_tui.api import run_request
 
+        def locate(monitor: Monitor) -> Shown:
+            return load_shown(bench.project, run_request(bench.project, request, monitor=monitor).run_id)
+
+        self.start_job(bench, request.method, "run", locate, lambda shown: self._show_run(bench, shown))
+        self._app.call_next(self._app.run_action, "go('Results')")
+
+    def start_job(
+        self, bench: Workbench, name: str, product: str, work: Callable[[Monitor], Result],
+        conclude: Callable[[Result], Awaitable[None]],
+    ) -> None:  # fmt: skip
+        """With progress on the message line, until X cancels it. `product` is what it saves in the project."""
         self.refuse_if_running()
         path = bench.project.path
         if not (os.access(path, os.W_OK) and os.access(path.absolute().parent, os.W_OK)):
             raise InputError(
-                "The run could not be saved: allow writing to the project and its folder, or open a copy."
+                f"The {product} could not be saved: allow writing to the project and its folder, or open a copy."
             )
         monitor = self._monitor = Monitor(self._note_progress)
-        self._method, self._progress = request.method, Progress(0, "starting", None)
-
-        def locate() -> Shown:
-            return load_shown(bench.project, run_request(bench.project, request, monitor=monitor).run_id)
-
-        self._running = start_thread(locate)
-        self._app.spawn(self._see_through(bench, self._running))
-        self._app.call_next(self._app.run_action, "go('Results')")
+        self._job_name, self._progress = name, Progress(0, "starting", None)
+        self._running = start_thread(lambda: work(monitor))
+        self._app.spawn(self._see_through(self._running, product, conclude))
 
     def refuse_if_running(self) -> None:
         if self.is_running:
-            raise InputError(f"{self._method} is still running. Wait for it, or cancel it with X.")
+            raise InputError(f"{self._job_name} is still running. Wait for it, or cancel it with X.")
 
     def _note_progress(self, progress: Progress) -> None:
         self._progress = progress
 
-    async def _see_through(self, bench: Workbench, running: Future[Shown]) -> None:
+    async def _see_through(
+        self, running: Future[Result], product: str, conclude: Callable[[Result], Awaitable[None]]
+    ) -> None:
         app = self._app
         ticker = app.set_interval(_PROGRESS_EVERY_S, app.show_message)
         app.say("")
         try:
-            shown = await outcome(running)
+            result = await outcome(running)
         except Cancelled:
-            app.say(f"Cancelled {self._method}. No run was saved.", "warning")
+            app.say(f"Cancelled {self._job_name}. No {product} was saved.", "warning")
             return
         finally:
             # Quitting ends this task, and the run must not outlive it.
@@ -147,6 +157,9 @@ class Runner:
             self._monitor = None
             app.show_message()
             app.redraw()
+        await conclude(result)
+
+    async def _show_run(self, bench: Workbench, shown: Shown) -> None:
         bench.take_in(bench.project.snapshot)
         earlier = bench.shown
         bench.show(shown)
@@ -156,7 +169,7 @@ class Runner:
         text += f", median RMS {figure(summary['median_rms_s'], '.3f')} s."
         if record.warnings:
             text += f" Warnings: {len(record.warnings)}, see key I."
-        app.say(text, "warning" if summary["failed"] else "good", details=record.warnings)
+        self._app.say(text, "warning" if summary["failed"] else "good", details=record.warnings)
 
     def cancel(self) -> None:
         if self._monitor:
@@ -177,7 +190,7 @@ class Runner:
             Piece(f" {progress.fraction:.0%}{_time_left(progress.remaining_s)} · "),
             Piece("X", "key", "app.cancel_run"),
             Piece(" cancels · ", "plain", "app.cancel_run"),
-            Piece(f"{self._method}: {progress.message}"),
+            Piece(f"{self._job_name}: {progress.message}"),
         ]
 
     def relocate_soon(self, bench: Workbench, event_id: str) -> bool:

@@ -1,5 +1,6 @@
 """Driving the app by its keys, and reading its screen."""
 
+import asyncio
 from contextlib import asynccontextmanager
 
 from textual.events import Key
@@ -27,6 +28,12 @@ class Analyst:
                 each.message_queue_size for each in (self.app, *self.screen.walk_children(with_self=True))
             ):
                 return
+
+    async def until(self, words):
+        """For what shows only while work is under way, when the app never comes to rest."""
+        async with asyncio.timeout(60):
+            while words not in self.words:
+                await asyncio.sleep(0.02)
 
     def burst(self, *keys):
         """All at once, as over a slow link. A string that starts with = is typed."""

@@ -1,6 +1,7 @@
 """Walking the file system from the keyboard."""
 
 import os
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import ClassVar, NamedTuple
 
@@ -10,7 +11,7 @@ from textual.binding import Binding, BindingType
 from textual.containers import Container
 
 from seisloc_tui.errors import InputError
-from seisloc_tui.tui.dialogs.base import Dialog, LineInput
+from seisloc_tui.tui.dialogs.base import Dialog, LineInput, finish
 from seisloc_tui.tui.widgets import Column, Table
 from seisloc_tui.tui.widgets.bar import Bar, Piece
 from seisloc_tui.tui.wording import parse_path, short_path
@@ -147,6 +148,50 @@ class FileBrowser(Dialog):
             if os.access(path, os.F_OK):
                 return path
         raise InputError(f"There is no file or folder {paths[0]}. Check the name.")
+
+
+class PathChooser(FileBrowser):
+    """Hands back a file, a folder, or several that were marked."""
+
+    BINDINGS: ClassVar[list[BindingType]] = [
+        Binding("space", "mark", "Mark the file or folder"),
+        Binding("a", "accept", "Take what is marked, or else this whole folder"),
+    ]
+
+    def __init__(self, title: str, folder: Path, choose: Callable[[Sequence[Path]], object]) -> None:
+        super().__init__(title, "enter Open · space Mark · a Accept · / Path · esc Back", folder)
+        self._choose = choose
+        self._marked: set[Path] = set()
+
+    def columns(self) -> list[Column]:
+        return [
+            *super().columns(),
+            Column("Marked", lambda row: "✓" * (self.entries[row].path in self._marked)),
+        ]
+
+    def show_entries(self) -> None:
+        super().show_entries()
+        if self._marked:
+            names = ", ".join(sorted(path.name for path in self._marked))
+            self.remark.show(Piece(f"a takes the {len(self._marked)} marked: ", "good"), Piece(names))
+        else:
+            self.remark.show(
+                Piece("a takes all in this folder. Enter takes one file, and space marks some.", "muted")
+            )
+
+    def action_mark(self) -> None:
+        if self.entry.name != "../":
+            self._marked ^= {self.entry.path}
+            self.show_entries()
+
+    async def take(self, path: Path, typed: bool) -> None:
+        if typed or not self._marked:
+            self._marked.add(path)
+        await self.action_accept()
+
+    async def action_accept(self) -> None:
+        self.action_close()
+        await finish(self._choose(sorted(self._marked) or [self.folder]))
 
 
 class ProjectBrowser(FileBrowser):

@@ -1,14 +1,43 @@
-"""Picks: every event, its picks, and checks on their timing."""
+"""Picks: every event, its picks, checks on their timing, and their waveforms."""
 
-from collections.abc import Sequence
+from __future__ import annotations
 
+import math
+from collections.abc import Callable, Sequence
+from typing import ClassVar
+
+import numpy as np
+from textual.binding import Binding, BindingType
+
+from seisloc_tui.analysis.angles import Angles, Recipe, measure_angles
 from seisloc_tui.analysis.wadati import Wadati, fit_wadati
+from seisloc_tui.engine.progress import Monitor
+from seisloc_tui.tui.background import in_background
+from seisloc_tui.tui.dialogs.angles import (
+    AnglesForm,
+    Scope,
+    angles_report,
+    first_p_rows,
+    last_answers,
+    parse_recipe,
+)
+from seisloc_tui.tui.dialogs.base import Notice
 from seisloc_tui.tui.screens.base import Hint, Room
 from seisloc_tui.tui.screens.review import ReviewScreen
-from seisloc_tui.tui.views.picks import pick_cursor
+from seisloc_tui.tui.traces import TraceReader, Traces, measured_row
+from seisloc_tui.tui.views import waveforms
+from seisloc_tui.tui.views.common import blank_plot
+from seisloc_tui.tui.views.picks import pick_cursor, pick_name
 from seisloc_tui.tui.views.timing import reduced_times, travel_time_plot, wadati_cursor, wadati_plot
+from seisloc_tui.tui.widgets import PlotSpec
+from seisloc_tui.tui.widgets.bar import Piece
 from seisloc_tui.tui.widgets.view import Pane, View
-from seisloc_tui.tui.workbench import EventDetail
+from seisloc_tui.tui.wording import counted
+from seisloc_tui.tui.workbench import EventDetail, Workbench
+from seisloc_tui.waveforms import View as PickView
+from seisloc_tui.waveforms import p_rows
+
+_TRACES = "Traces"
 
 
 class PicksScreen(ReviewScreen):
@@ -17,12 +46,27 @@ class PicksScreen(ReviewScreen):
     GUIDE = (
         "Every event and its picks. Enter goes to the picks of an event, and esc comes back. Any change to a "
         "pick relocates its event at once. Under Use, OFF is a pick that you switched off, and out one that "
-        "the method could not or would not use."
+        "the method could not or would not use. w measures the angles of the P waves on waveforms."
     )
+    BINDINGS: ClassVar[list[BindingType]] = [
+        Binding("w", "measure_angles", "Measure angles on waveforms"),
+        Binding("W", "toggle_waveforms", "Show or hide the pick's traces and particle motion"),
+    ]
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._reader: TraceReader | None = None
+        self._read_for: Workbench | None = None
+        self._hidden = False
+
+    @property
+    def shows_waveforms(self) -> bool:
+        return self._read_for is self.bench and not self._hidden
 
     def views(self) -> Sequence[View]:
         return [
-            *self.leading_views("Events", of_run=False),
+            *self.leading_views("Events", of_run=False, angles_first=self.shows_waveforms),
+            *(self._waveform_views() if self.shows_waveforms else ()),
             self.event_plot(
                 "Wadati",
                 "wadati",
@@ -41,7 +85,66 @@ class PicksScreen(ReviewScreen):
     def _wadati(self, detail: EventDetail) -> Wadati:
         return self.bench.remember("wadati", detail, lambda: fit_wadati(detail.picks))
 
+    def _traces(self) -> tuple[int, Traces] | None:
+        """The pick that the selected one is measured at, and its traces."""
+        detail, row = self.detail, self.pick_table.cursor_row
+        if self._reader is None or detail is None or row is None:
+            return None
+        row = measured_row(detail.picks, row)
+        return row, self._reader.traces(detail.picks, row)
+
+    def _waveform_views(self) -> list[View]:
+        def view(title: str, group: str, draw: Callable[[PickView, str], PlotSpec]) -> View:
+            def drawn() -> PlotSpec:
+                if (found := self._traces()) is None:
+                    return blank_plot("No pick is selected.")
+                name, traces = pick_name(self._event(), found[0]), found[1]
+                if traces.view:
+                    return draw(traces.view, name)
+                return blank_plot(
+                    f"✗ {name} refused\n{traces.refusal}" if traces.refusal else "Reading the waveforms…"
+                )
+
+            return View(title, group, drawn, subject=self._traces, inputs=lambda: None)
+
+        return [
+            view(_TRACES, "traces", waveforms.traces_plot),
+            view("Motion map", "ground", waveforms.map_motion_plot),
+            view("Motion section", "upright", waveforms.section_motion_plot),
+        ]
+
+    def summary(self) -> Sequence[Sequence[Piece]]:
+        lines = list(super().summary())
+        if self.shows_waveforms and (found := self._traces()):
+            detail, (row, traces) = self._event(), found
+            name = pick_name(detail, row)
+            # In place of the origin's errors, so that a trial is still reported below.
+            if traces.refusal:
+                lines[1] = [Piece(f"✗ {name}: {traces.refusal.partition('. ')[0]}", "warning")]
+            elif traces.view:
+                measured = traces.view.measurement
+                stored = math.isclose(measured.back_azimuth_deg, detail.picks.back_azimuth_deg[row])
+                lines[1] = [
+                    Piece(f"{name}: {waveforms.measurement_text(measured)}"),
+                    Piece("" if stored else "  not stored", "warning"),
+                ]
+        return lines
+
     def panes(self, room: Room) -> Sequence[Pane]:
+        if self.shows_waveforms and room == "small":
+            return [
+                Pane("main", right=0.46, bottom=0.24),
+                Pane("picks", right=0.46, top=0.24),
+                Pane("traces ground upright wadati times", left=0.46),
+            ]
+        if self.shows_waveforms:
+            return [
+                Pane("main", right=0.52, bottom=0.3),
+                Pane("picks", right=0.52, top=0.3),
+                Pane("traces wadati times", left=0.52, bottom=0.52),
+                Pane("ground", left=0.52, right=0.76, top=0.52),
+                Pane("upright", left=0.76, top=0.52),
+            ]
         if room == "small":
             return self.two_panes("picks wadati times")
         return [
@@ -54,20 +157,84 @@ class PicksScreen(ReviewScreen):
     def hints(self) -> list[Hint]:
         if not len(self.bench.overview.origins):
             return [("i", "Import")]
+        angles = [("w", "Angles"), *[("W", "Hide traces"), ("[ ]", "Views")] * self.shows_waveforms]
         if self.focused_view == self.PICKS:
-            return [
-                ("space", "Off/on"),
-                ("e", "Edit"),
-                ("a", "Add"),
-                ("del", "Delete"),
-                ("u", "Undo"),
-                *self.review_hints(),
-            ]
-        return [
-            ("enter", "Picks"),
-            ("/", "Filter"),
-            ("s", "Sort"),
-            ("[ ]", "Views"),
-            ("r", "Run"),
-            ("n", "Worst"),
-        ]
+            editing = [("space", "Off/on"), ("e", "Edit"), ("a", "Add"), ("del", "Delete"), ("u", "Undo")]
+            return [*(angles + editing if self.shows_waveforms else editing + angles), *self.review_hints()]
+        return [("enter", "Picks"), ("/", "Filter"), *angles, ("[ ]", "Views"), ("s", "Sort"), ("r", "Run"),
+                ("n", "Worst")]  # fmt: skip
+
+    def _scopes(self) -> dict[str, Scope]:
+        bench, detail, row = self.bench, self._event(), self.pick_table.cursor_row
+        scopes: dict[str, Scope] = {
+            "all": (counted(len(bench.dataset.event_ids), "event"), lambda dataset: p_rows(dataset.picks))
+        }
+        if bench.query:
+            events = np.flatnonzero(bench.filtered)
+            remark = f"{counted(len(events), 'event')}: {bench.query}"
+            scopes["the filter"] = remark, lambda dataset: first_p_rows(dataset, events)
+        scopes["this event"] = detail.event_id, lambda dataset: first_p_rows(dataset, detail.row)
+        if row is not None:
+            row = measured_row(detail.picks, row)
+            pick_id = detail.picks.pick_id[row]
+            scopes["this pick"] = (
+                pick_name(detail, row),
+                lambda dataset: np.flatnonzero(dataset.picks.pick_id == pick_id),
+            )
+        return scopes
+
+    async def action_measure_angles(self) -> None:
+        bench = self.bench
+        self.app.runner.refuse_if_running()
+        # The scopes count in this data set, whatever others write while the form is open.
+        dataset, scopes = bench.dataset, self._scopes()
+        await self.app.runner.registry()
+
+        def measure(recipe: Recipe, scope: Scope) -> None:
+            def work(monitor: Monitor) -> Angles:
+                return measure_angles(dataset, recipe, monitor, bench.project, scope[1](dataset))
+
+            self.app.runner.start_job(
+                bench, "angles", "angle", work, lambda angles: self._store(recipe, angles)
+            )
+
+        form = AnglesForm(bench.project, scopes, measure)
+        await self.app.push_screen(form)
+        if not form.values["waveforms"]:
+            await form.browse("waveforms")
+
+    async def _store(self, recipe: Recipe, angles: Angles) -> None:
+        app, bench = self.app, self.bench
+        (summary, changes), report = await in_background(lambda: (angles.edit, angles_report(angles)))
+        if self.bench is not bench:
+            return
+        if changes:
+            await app.edit(summary, *changes)
+        self._show_waveforms(TraceReader(app, recipe, angles.archive))
+        notes = [*angles.refusals, *angles.doubts, *angles.archive.notes]
+        app.say(
+            f"{angles.tally}.{' M lists the warnings.' * bool(notes)}",
+            "good" if changes else "warning",
+            notes,
+        )
+        # Elsewhere, the report would take keys that were meant for something else.
+        if app.screen is self:
+            self.reveal(self.PICKS)
+            await app.push_screen(Notice("Angles", report))
+
+    def _show_waveforms(self, reader: TraceReader) -> None:
+        self._reader, self._read_for, self._hidden = reader, self.bench, False
+        self.board.bring_forward(_TRACES)
+        self.bench.changed()
+
+    async def action_toggle_waveforms(self) -> None:
+        if self._read_for is self.bench:
+            self._hidden = not self._hidden
+            self.bench.changed()
+        elif (answers := last_answers(self.bench.project))["waveforms"]:
+            self._show_waveforms(TraceReader(self.app, parse_recipe(answers)))
+        else:
+            await self.action_measure_angles()
+            return
+        self.board.bring_forward(_TRACES)
+        self.reveal(self.PICKS)

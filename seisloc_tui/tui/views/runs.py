@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -23,6 +22,7 @@ from seisloc_tui.tui.widgets import (
     number_column,
     text_column,
 )
+from seisloc_tui.tui.widgets.text import sections
 from seisloc_tui.tui.widgets.view import Listing
 from seisloc_tui.tui.wording import figure
 from seisloc_tui.tui.workbench import Workbench
@@ -77,15 +77,6 @@ def run_listing(bench: Workbench) -> Listing:
     return Listing(columns, len(choices), row_ids=choices, empty_message=NO_RUN)
 
 
-def _sections(sections: dict[str, Sequence[str]]) -> Content:
-    parts = [
-        literal(f"{title}\n", "bold") + literal("\n".join(lines))
-        for title, lines in sections.items()
-        if lines
-    ]
-    return Content("\n\n").join(parts)
-
-
 def run_text(bench: Workbench, registry: Registry) -> Content:
     if bench.shown is None:
         return literal(NO_RUN)
@@ -109,7 +100,7 @@ def run_text(bench: Workbench, registry: Registry) -> Content:
         about.append(f"Its {' and '.join(record.solved)} can be chosen as run-{entry.run_id}.")
     if bench.is_out_of_date(entry):
         about.append("! Out of date: the data have changed since. Press r to run again.")
-    return _sections({
+    return sections({
         f"Run {entry.run_id}: {record.method}": about,
         "Warnings": [f"! {each}" for each in record.warnings],
         "On the diagnostics": [
@@ -121,7 +112,7 @@ def run_text(bench: Workbench, registry: Registry) -> Content:
 
 
 def plugins_text(registry: Registry) -> Content:
-    return _sections({
+    return sections({
         "Problems": [f"! {each}" for each in registry.problems],
         "Methods": [f"{name}: {each.summary}" for name, each in registry.locators.items()],
         "Formats": [", ".join(registry.formats)],

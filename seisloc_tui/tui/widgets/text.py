@@ -3,6 +3,7 @@
 import re
 import textwrap
 import unicodedata
+from collections.abc import Mapping, Sequence
 from typing import Literal
 
 from rich.cells import cell_len, set_cell_size
@@ -33,6 +34,16 @@ def safe_text(text: str) -> str:
 def literal(text: str, style: str = "") -> Content:
     """Safe text for a Label, Static, option or border title. Line breaks are kept."""
     return Content.styled("\n".join(map(safe_text, text.split("\n"))), style)
+
+
+def sections(lines_by_title: Mapping[str, Sequence[str]]) -> Content:
+    """Safe text under bold titles, leaving out those that have no lines."""
+    parts = [
+        literal(f"{title}\n", "bold") + literal("\n".join(lines))
+        for title, lines in lines_by_title.items()
+        if lines
+    ]
+    return Content("\n\n").join(parts)
 
 
 def shorten(text: str, width: int) -> str:

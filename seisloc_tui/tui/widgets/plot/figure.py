@@ -92,6 +92,8 @@ def _figure(spec: PlotSpec, cursor: Cursor | None, window: Window) -> Figure:
         return figure
 
     window = true_to_shape(window, spec, 1, _AXES_HEIGHT_PER_WIDTH)
+    if spec.y_names:
+        axes.set_yticks(list(spec.y_names), list(spec.y_names.values()))
     axes.set(xlim=window.x, ylim=window.y[::-1] if spec.y_down else window.y)
     axes.set_box_aspect(_AXES_HEIGHT_PER_WIDTH)
     drawn = [(_draw_layer(axes, layer, window), layer.name) for layer in spec.layers if any(layer.extent)]

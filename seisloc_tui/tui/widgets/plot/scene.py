@@ -112,7 +112,10 @@ def _draw_y_axis(
         area = Region(axis + 1, top, grid.columns - axis - 1, rows)
         projection = _project(spec, window, area)
         ticks = number_ticks(*projection.window.y, max(rows // 3, min(rows // 2, 4)))
-        needed = min(max(len(tick.label) for tick in ticks), widest)
+        if spec.y_names:
+            low, high = projection.window.y
+            ticks = [Tick(y, name) for y, name in spec.y_names.items() if low <= y <= high]
+        needed = min(max((len(tick.label) for tick in ticks), default=0), widest)
         if needed <= axis:
             break
         axis = needed

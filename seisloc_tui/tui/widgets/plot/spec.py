@@ -4,8 +4,8 @@ Coordinates are any array-like of numbers or of `datetime64`, which counts as se
 Arrays are not copied, so do not change them afterwards. NaN and infinite values are left out.
 """
 
-from collections.abc import Sequence
-from dataclasses import KW_ONLY, dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -160,6 +160,8 @@ class PlotSpec:
     """Fixed low and high limits. An end left as None follows the data."""
     y_limits: tuple[float | None, float | None] = (None, None)
     y_down: bool = False
+    y_names: Mapping[float, str] = field(default_factory=dict)
+    """Marks the y axis with these names, and no numbers."""
     x_time: bool = False
     """Label x, in seconds since 1970, with UTC dates and times."""
     equal_aspect: bool = False

@@ -1,0 +1,110 @@
+"""Measuring angles on the Picks screen, and looking at the traces."""
+
+import threading
+
+import numpy as np
+import pytest
+
+from seisloc_tui.analysis import angles
+from seisloc_tui.catalog.dataset import Dataset
+from seisloc_tui.catalog.tables import Events, Picks, Stations
+from seisloc_tui.catalog.times import US_PER_S
+from tests.tui.driving import WIDE, opened, project_of
+from tests.waveforms.records import PICKS, record, saved
+
+P_TIME_US = int(PICKS.time_us[0])
+
+
+@pytest.fixture
+def records(tmp_path):
+    """FLIP has a reversed vertical, and DEAD a flat channel."""
+    dead = record(90, station="DEAD")
+    dead[1].data[:] = 7
+    return saved(record(90) + record(90, gains=(-1, 1, 1), station="FLIP") + dead, tmp_path / "records")
+
+
+@pytest.fixture
+def project(tmp_path):
+    """e1 lies due east of the stations, and e2 comes after the records end."""
+    picks = Picks.of(
+        event_id=["e1"] * 4 + ["e2"], station=["STA", "FLIP", "DEAD", "STA", "STA"], phase=list("PPPSP"),
+        time_us=P_TIME_US + np.array([0, 1, 2, 2 * US_PER_S, 900 * US_PER_S]),
+    )  # fmt: skip
+    stations = Stations.of(station=["STA", "FLIP", "DEAD"], x=[0, 0.01, 0.02], y=0.0)
+    events = Events.of(event_id=["e1"], time_us=P_TIME_US - 5 * US_PER_S, x=0.2, y=0.0, depth_km=10.0)
+    return project_of(tmp_path, Dataset(stations=stations, picks=picks, events=events), method=None)
+
+
+def choosing(records):
+    """The first w opens the file chooser over the form."""
+    return "2", "w", "/", f"={records}", "enter", "a"
+
+
+async def test_angles_are_measured_reported_and_undone_as_one_edit(project, records):
+    async with opened(project) as analyst:
+        await analyst.press(*choosing(records), "enter")
+        report = analyst.screen.prose.text
+        assert "Measured 2 of 4 P picks" in report and "FLIP looks flipped" in report
+        assert (
+            "DEAD refused in event e1, dead" in report and "STA refused in event e2, no waveforms" in report
+        )
+        picks = analyst.on_disk.dataset.picks
+        assert picks.back_azimuth_deg == pytest.approx([90, 270, np.nan, np.nan, np.nan], abs=1, nan_ok=True)
+        text = await analyst.press("escape")
+        assert "Baz°" in text and "SNR" in text and "90±0." in text and "40±0." in text
+        assert "STA P on HH?" in text and all(f"{letter}┤" in text for letter in "ZNE")
+        await analyst.press("u")
+        assert np.isnan(analyst.on_disk.dataset.picks.snr).all() and not analyst.on_disk.history()
+        assert "not stored" in analyst.text and "Baz°" not in analyst.text
+
+
+async def test_the_plots_follow_the_cursor(project, records):
+    async with opened(project, WIDE) as analyst:
+        await analyst.press(*choosing(records), "enter")
+        text = await analyst.press("escape")
+        assert "STA P from 90°" in text and "STA P rises at 40°" in text
+        board = analyst.screen.board
+        start, end = board.widget("Traces").spec.layers[:2]
+        assert (start.x, end.x) == pytest.approx((0, 0.1))
+        east, north = board.widget("Motion map").spec.layers[-1].xy
+        assert (east[0], north[0]) == pytest.approx((1, 0), abs=0.02)
+        assert "FLIP P from 270°" in await analyst.press("down")
+        assert "✗ DEAD P refused" in await analyst.press("down") and "dead: HHN" in analyst.text
+        assert "STA P from 90°" in await analyst.press("down")
+        assert "no waveforms" in await analyst.press("full_stop")
+        assert "Motion map" not in await analyst.press("W")
+
+
+async def test_the_answers_outlast_the_program(project, records):
+    async with opened(project) as analyst:
+        await analyst.press(*choosing(records), "down", "down", "right", "down", "=2")
+        assert "two frequencies" in analyst.screen.verdict
+        await analyst.press("= 20", "down", "down", "down", "down", "left", "enter")
+        assert "Measured 1 of 1" in analyst.text
+        assert [edit.summary for edit in analyst.on_disk.history()] == ["Measure the angles of 1 pick (peak)"]
+    async with opened(project) as analyst:
+        text = await analyst.press("2", "W")
+        assert "STA P: back-azimuth 90±" in text and "not stored" not in text
+        await analyst.press(":", "=measure angles", "enter")
+        values = analyst.screen.values
+        assert (values["way"], values["band"], values["picks"]) == ("peak", "2 20", "this pick")
+
+
+async def test_the_filter_limits_the_picks_and_refusals_save_nothing(project, records):
+    async with opened(project) as analyst:
+        await analyst.press("2", "/", "=e2", "enter", *choosing(records), "up", "right", "enter")
+        assert "Measured 0 of 1 P picks, so nothing was saved" in analyst.words
+        assert not analyst.on_disk.history()
+
+
+async def test_a_cancelled_measurement_saves_nothing(project, records, monkeypatch):
+    cancelled, measure_picks = threading.Event(), angles.measure_picks
+    monkeypatch.setattr(angles, "measure_picks", lambda *given: cancelled.wait(60) and measure_picks(*given))
+    async with opened(project) as analyst:
+        analyst.burst(*choosing(records), "enter")
+        await analyst.until("X cancels · angles")
+        analyst.burst("X")
+        await analyst.until("cancelling")
+        cancelled.set()
+        assert "Cancelled angles. No angle was saved." in await analyst.press()
+        assert not analyst.on_disk.history()
