@@ -16,7 +16,7 @@ from seisloc_tui.project.edits import Change
 from seisloc_tui.project.recent import remember_project
 from seisloc_tui.project.store import Edit, Project
 from seisloc_tui.tui.background import in_background, outcome
-from seisloc_tui.tui.dialogs.base import Notice
+from seisloc_tui.tui.dialogs.base import Dialog, Notice
 from seisloc_tui.tui.dialogs.exporting import export_form
 from seisloc_tui.tui.dialogs.help import command_palette, help_notice
 from seisloc_tui.tui.runner import Runner
@@ -153,9 +153,15 @@ class SeisLocApp(Shell):
     def show_message(self) -> None:
         if self.board_screen:
             self.board_screen.show_message()
+        # A dialog may hide the message line.
+        for screen in self.screen_stack:
+            if isinstance(screen, Dialog):
+                screen.show_wait(self.awaited)
 
     def message_pieces(self, width: int) -> list[Piece]:
-        return self.runner.progress_pieces() if self.runner.is_running else super().message_pieces(width)
+        if self.runner.is_running and not self.awaited:
+            return self.runner.progress_pieces()
+        return super().message_pieces(width)
 
     def _open_bench(self) -> Workbench:
         assert self.board_screen is not None

@@ -119,6 +119,11 @@ class Shell(TerminalApp[None]):
                 self._waits.remove(message)
                 self.show_message()
 
+    @property
+    def awaited(self) -> str:
+        """What has kept the analyst waiting for long enough to notice, if anything."""
+        return self._waits[-1] if self._waits else ""
+
     def _record(self, text: str) -> None:
         self.messages.append(f"{datetime.now(UTC):%H:%M:%S}  {text}")
 
@@ -130,8 +135,8 @@ class Shell(TerminalApp[None]):
         self.show_message()
 
     def message_pieces(self, width: int) -> list[Piece]:
-        if self._waits:
-            return [Piece(self._waits[-1], "warning")]
+        if self.awaited:
+            return [Piece(self.awaited, "warning")]
         if cell_len(safe_text(self._said.text)) <= width:
             return [self._said]
         return [

@@ -57,6 +57,13 @@ class Dialog(ModalScreen[None]):
         super().__init__(classes=classes)
         self.box = Vertical(id="box")
         self.box.border_title, self.box.border_subtitle = literal(title), literal(keys)
+        self._keys, self._awaited = keys, ""
+
+    def show_wait(self, awaited: str) -> None:
+        """In place of the keys, which are not answered meanwhile."""
+        if awaited != self._awaited:
+            self._awaited = awaited
+            self.box.border_subtitle = literal(awaited, "bold $warning") if awaited else literal(self._keys)
 
     def body(self) -> ComposeResult:
         raise NotImplementedError
