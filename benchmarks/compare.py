@@ -34,11 +34,16 @@ class Row:
         return f"| {self.work} | {self.peer} | {self.peer_s:.1f} | {ours} | {self.agreement} |"
 
 
-def apart(ours: seisloc.Events, theirs: seisloc.Events, *, centred: bool = False) -> str:
+def shifts_km(ours: seisloc.Events, theirs: seisloc.Events, *, centred: bool = False) -> np.ndarray:
+    """East, north and down, for the events that both have."""
     ours = ours.take(ours.event_id.rows_in(theirs.event_id) >= 0)
     theirs = theirs.take(ours.event_id.rows_in(theirs.event_id))
     shift = np.array([*offset_km(theirs.x, theirs.y, ours.x, ours.y, False), ours.depth_km - theirs.depth_km])
-    shift -= shift.mean(axis=1, keepdims=True) * centred
+    return shift - shift.mean(axis=1, keepdims=True) * centred
+
+
+def apart(ours: seisloc.Events, theirs: seisloc.Events, *, centred: bool = False) -> str:
+    shift = shifts_km(ours, theirs, centred=centred)
     return f"median {np.median(np.hypot(*shift[:2])):.3f} km across, {np.median(np.abs(shift[2])):.3f} km in depth"
 
 

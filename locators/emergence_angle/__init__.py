@@ -1,6 +1,7 @@
 """Monte Carlo location from arrival times and apparent emergence angles (He, Wang and Zhang)."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from locators.emergence_angle.readings import Readings, gather_readings
 from locators.emergence_angle.report import ANGLE_TABLE, summarize_angles
 from locators.emergence_angle.search import Search
 from locators.emergence_angle.starting import find_starts
+from locators.misses import GROSS_REASON, is_gross, misses_s
 from seisloc_tui.plugin import (
     Batch,
     CannotLocate,
@@ -64,6 +66,12 @@ class EmergenceAngle(IndependentLocator[EmergenceAngleParameters]):
 def _locate(batch: Batch, parameters: EmergenceAngleParameters, context: Context) -> Solution:
     solution, forward = Solution(batch), context.forward
     rough = context.locate("geiger", batch, **parameters.model_dump(include=SHARED_WITH_GEIGER))
+    if (
+        parameters.objective == "laplace"
+        and (gross := is_gross(misses_s(batch, rough, forward)[0], rough)).any()
+    ):
+        solution.reject(gross, GROSS_REASON)
+        batch = replace(batch, picks=batch.picks.take(~gross))
     starts = find_starts(batch, rough, parameters, forward)
 
     corrections_deg = _corrections_deg(batch.stations, parameters, solution)

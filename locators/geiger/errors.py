@@ -45,10 +45,9 @@ def _take_in_rivals(covariance: Floats, events: Any, forward: ForwardModel) -> F
     """Stretch each ellipse over the other epicentres that fit as well. Returns how many ellipses away they were."""
     factor2 = ellipse_factor(events["degrees"]) ** 2
     farthest = np.zeros(len(events))
-    # Rivals are scored by Huber's loss, which grows with the scale and not with its square.
-    allowed = factor2 * np.minimum(events["variance"], np.sqrt(events["variance"]))
+    allowed = factor2 * events["variance"]
     for rival in events["rivals"].transpose(1, 0, 2):
-        if not len(near := np.flatnonzero(rival[:, 2] < allowed)):
+        if not len(near := np.flatnonzero(rival[:, 4] < allowed)):
             continue
         offset = np.column_stack(forward.offset_km(*events["point"][near, :2].T, *rival[near, :2].T))
         pulled = np.linalg.solve(covariance[near, :2, :2], offset[:, :, None])[:, :, 0]

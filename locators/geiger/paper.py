@@ -12,6 +12,8 @@ from seisloc_tui.plugin import kernel, subkernel, trace_from
 STEP_KM, STEP_S, VARIANCE_FALL = 1.0, 0.1, 0.05
 # The published rule keeps only half the picks in full, which starves a small event.
 SPARE_PICKS = 2
+# Starts are compared with a bounded loss, so that a misplaced station cannot choose among them.
+START_LOSS = (20.0, 100.0)
 
 
 @subkernel
@@ -58,7 +60,7 @@ def locate_as_published(
     for index in range(len(events)):
         event = events[index]
         fit = fit_of(medium, arrays, settings, event.first, event.stop)
-        point, size_km = best_start(fit, event.starts, LEAST_SQUARES)
+        point, size_km = best_start(fit, event.starts, START_LOSS)
         previous, small, event.converged = ENDLESS, False, False
         for iteration in range(settings.max_iterations + 1):
             trace_from(medium, fit.rays, point[0], point[1], point[2])

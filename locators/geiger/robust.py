@@ -13,6 +13,7 @@ FULL_TRUST, NO_TRUST = 2.5, 5.5
 PRIOR_DEGREES = 2.0
 # With more picks than this, one wrong pick cannot pull the fit far enough to hide.
 FEW_PICKS = 24
+POOR_SCALE = 5.0
 
 
 @subkernel
@@ -45,23 +46,34 @@ def residual_scale(fit: Fit, least_scale: float, scratch: Any) -> float:
 
 
 @subkernel
+def loss_at(scale: float) -> Loss:
+    return FULL_TRUST * scale, NO_TRUST * scale
+
+
+@subkernel
 def drop_outliers(
-    fit: Fit,
-    point: Point,
-    top_km: float,
-    size_km: float,
-    tolerance_km: float,
-    least_scale: float,
-    scratch: Any,
-) -> tuple[Point, Loss]:
-    """From a Huber solution, the last one evaluated, to the redescending solution and its loss."""
-    loss, misfit, scale = HUBER, ENDLESS, ENDLESS
-    for _ in range(4):
-        estimate = residual_scale(fit, least_scale, scratch)
-        if estimate > 0.85 * scale:
+    fit: Fit, point: Point, near_station: Point, top_km: float, size_km: float, tolerance_km: float,
+    least_scale: float, scratch: Any,
+) -> tuple[Point, Loss]:  # fmt: skip
+    """From a Huber solution to the redescending solution and its loss.
+
+    A station listed hundreds of km from its true place can drag even Huber's loss away. So where the fit is poor,
+    the loss is also narrowed from a point under an early station, which no such pick has pulled on.
+    """
+    misfit = scale = ENDLESS
+    for start in (point, near_station):
+        if scale < POOR_SCALE:
             break
-        scale, loss = estimate, (FULL_TRUST * estimate, NO_TRUST * estimate)
-        point, misfit, _ = descend(fit, point, loss, top_km, size_km, tolerance_km)
+        trial, own_scale, trial_misfit = evaluate(fit, start, HUBER)[0], ENDLESS, ENDLESS
+        for _ in range(8):
+            estimate = residual_scale(fit, least_scale, scratch)
+            if estimate > 0.85 * own_scale:
+                break
+            own_scale = estimate
+            trial, trial_misfit, _ = descend(fit, trial, loss_at(own_scale), top_km, size_km, tolerance_km)
+        if own_scale < scale / 2:
+            point, scale, misfit = trial, own_scale, trial_misfit
+    loss = loss_at(scale)
     spare = len(fit.rays) - unknowns(fit)
     if len(fit.rays) > FEW_PICKS or spare < 2 or misfit < (spare + 2 * math.sqrt(2 * spare)) * least_scale**2:
         return point, loss
@@ -76,7 +88,7 @@ def drop_outliers(
             continue
         # Both answers are judged at the finer of their two scales.
         finer = min(scale, residual_scale(fit, least_scale, scratch))
-        finer_loss = (FULL_TRUST * finer, NO_TRUST * finer)
+        finer_loss = loss_at(finer)
         trial, trial_misfit, _ = descend(fit, trial, finer_loss, top_km, size_km, tolerance_km)
         if trial_misfit < evaluate(fit, point, finer_loss)[1] - finer * finer:
             point, scale, loss = trial, finer, finer_loss

@@ -22,12 +22,12 @@ STATED_DEGREES = 8.0
 FEWEST_DEGREES = 4.0
 LEAST_VARIANCE = 1e-4
 
-# One event's question and answer. `starts` may hold NaN; `rivals` are x, y and misfit above the best.
+# One event's question and answer. `starts` may hold NaN; a rival is a Point and its misfit above the best.
 EVENT = np.dtype(
     [
         ("first", np.int64), ("stop", np.int64), ("stated", bool), ("starts", float, (3, 4)),
         ("point", float, 4), ("converged", bool), ("top_km", float), ("triangle", float, (4, 4)),
-        ("variance", float), ("degrees", float), ("depth_reach_km", float), ("rivals", float, (RIVALS, 3)),
+        ("variance", float), ("degrees", float), ("depth_reach_km", float), ("rivals", float, (RIVALS, 5)),
     ],
     align=True,
 )  # fmt: skip
@@ -124,12 +124,9 @@ def try_around(
             fit.medium.local,
         )
         point, misfit, _ = descend(fit, (x, y, centre[2], centre[3]), loss, top_km, size_km, ROUGH * size_km)
-        rivals[k, 0], rivals[k, 1], rivals[k, 2] = point[0], point[1], misfit
         if misfit < least:
-            rivals[k, 0], rivals[k, 1], rivals[k, 2] = best[0], best[1], least
-            best, least = point, misfit
-    for k in range(len(rivals)):
-        rivals[k, 2] -= least
+            best, least, point = point, misfit, best
+        rivals[k, 0], rivals[k, 1], rivals[k, 2], rivals[k, 3] = point
     return evaluate(fit, best, loss)[0]
 
 
@@ -166,13 +163,21 @@ def locate_events(medium: Any, arrays: Arrays, settings: Settings, events: Any) 
         top_km = ground_km(fit, ground) if follow_ground else settings.top_km
         rough_km = max(ROUGH * min(size_km, 30.0), tolerance_km)
         point, misfit, _ = descend(fit, start, loss, top_km, size_km, rough_km)
-        if fit.free_epicentre and is_doubtful(fit):
-            centre = (event.starts[0, 0], event.starts[0, 1], min(start[2], event.starts[0, 2]), start[3])
+        centre = (
+            event.starts[0, 0],
+            event.starts[0, 1],
+            min(start[2], event.starts[0, 2]),
+            event.starts[0, 3],
+        )
+        doubtful = fit.free_epicentre > 0 and is_doubtful(fit)
+        if doubtful:
             point = try_around(fit, point, misfit, centre, loss, top_km, size_km, event.rivals)
         top_km = ground_km(fit, ground) if follow_ground else top_km
         if settings.robust:
             least_scale = 1.0 if event.stated else 0.5
-            point, loss = drop_outliers(fit, point, top_km, size_km, rough_km, least_scale, arrays.scratch)
+            point, loss = drop_outliers(
+                fit, point, centre, top_km, size_km, rough_km, least_scale, arrays.scratch
+            )
 
         point, misfit, event.converged = descend(fit, point, loss, top_km, size_km, tolerance_km)
         nodes = arrays.nodes[:0]
@@ -184,6 +189,11 @@ def locate_events(medium: Any, arrays: Arrays, settings: Settings, events: Any) 
             if follow_ground and point[2] < ground_km(fit, ground):
                 top_km = ground_km(fit, ground)
                 point, misfit, event.converged = descend(fit, point, loss, top_km, size_km, tolerance_km)
+        for k in range(RIVALS if doubtful else 0):
+            rival = event.rivals[k]
+            rival[4] = evaluate(fit, (rival[0], rival[1], rival[2], rival[3]), loss)[1] - misfit
+        if doubtful:
+            point, misfit = evaluate(fit, point, loss)
         record_fit(fit, point, event)
         event.top_km = top_km
         allowed = event.variance * settings.t2[min(int(event.degrees + 0.5), len(settings.t2) - 1)]

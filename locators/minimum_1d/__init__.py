@@ -33,6 +33,8 @@ from seisloc_tui.plugin import (
 )
 
 WELL_SAMPLED_RAYS = 100
+GIVEN = "given"
+MANY_AT_SURFACE = 0.1
 
 
 class Minimum1d(JointLocator[Minimum1dParameters]):
@@ -60,6 +62,9 @@ class Minimum1d(JointLocator[Minimum1dParameters]):
         selection = select(batch, parameters, context)
         trial = selection.for_search(parameters.search_events)
         tried = _try_starts(trial, _starts(batch, parameters, context), parameters, context)
+        if parameters.varied_starts and _none_agree(trial, tried):
+            further = varied(tried[0].unknowns.start, 2 * parameters.varied_starts, at_depth=True)
+            tried += _try_starts(trial, list(further), parameters, context)
         best = _choose(trial, tried)
         spread_km = depth_spread_km(trial.problem, tried, trial.is_small_cluster)
         best = _refine(trial.problem, best, tried, context)
@@ -88,6 +93,11 @@ class Minimum1d(JointLocator[Minimum1dParameters]):
             "final_rms_s": final.rms_s[-1],
             "events_inverted": len(selection.events),
         }
+        if solution.flags.get("at_surface", np.zeros(1)).mean() > MANY_AT_SURFACE:
+            solution.warnings.append(
+                "Many events ended at the surface, which a thick top layer tends to cause. Give the starting model "
+                "thinner layers near the top, or raise subdivisions."
+            )
         if not final.converged:
             solution.flag("not_converged", selection.events)
             solution.warnings.append("The inversion was still moving when it stopped. Raise max_iterations.")
@@ -96,7 +106,7 @@ class Minimum1d(JointLocator[Minimum1dParameters]):
 
 def _starts(batch: Batch, parameters: Minimum1dParameters, context: Context) -> list[Start]:
     phases = {PHASES[code] for code in np.unique(batch.picks.phase)}
-    models = {"given": context.forward.model} | {
+    models = {GIVEN: context.forward.model} | {
         name: context.models[name] for name in parameters.starting_models
     }
     starts: list[Start] = []
@@ -120,7 +130,7 @@ def _try_starts(
 
     def invert(start: Start) -> Inversion:
         state = State(start.first, trial.given_delays_s, trial.hypocentres)
-        if start is not starts[0]:
+        if start.name != GIVEN:
             state = _located_in(problem, state, parameters, context)
         inversion = Inverter(problem, trial.unknowns(start, parameters), context).invert(state)
         finished.append(start.name)
@@ -130,6 +140,12 @@ def _try_starts(
         return inversion
 
     return context.map(invert, starts)
+
+
+def _none_agree(trial: Selection, tried: list[Inversion]) -> bool:
+    """Whether the best fit was reached only once, so that a better one may well have been missed."""
+    misfit = np.sort(misfits(trial.problem, tried))
+    return len(tried) > 1 and bool(misfit[1] > (1 + EQUAL_FIT_IN_A_CLUSTER) * misfit[0])
 
 
 def _choose(trial: Selection, tried: list[Inversion]) -> Inversion:
@@ -236,7 +252,8 @@ def _take_hypocentres(
     solution.weight[rows] *= np.sqrt(trust)
     solution.reject(rows[trust == 0], "outlier, far from the joint fit: check its time and phase")
     solution.reject(
-        rows[problem.weight == 0], "farther than far_pick_s from the starting travel-time curve: check it"
+        rows[problem.weight == 0],
+        "far from the starting travel times: check it, and the station's coordinates",
     )
     starved = problem.by_event((trust * problem.weight > 0).astype(float)) < 3 + problem.free_depth
     solution.fail(

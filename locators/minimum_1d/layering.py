@@ -69,16 +69,18 @@ def held_layers(model: VelocityModel, numbers: Sequence[int], everything: bool) 
     return held
 
 
-def varied(start: Start, count: int) -> Iterator[Start]:
-    """Slower and faster by turns, and most so at the top, where a crust is least well known."""
-    model = start.model
+def varied(start: Start, count: int, *, at_depth: bool = False) -> Iterator[Start]:
+    """Slower and faster by turns: most so at the top, where a crust is least well known, or else at depth."""
+    model, (top, bottom) = start.model, (-0.5, 1.0) if at_depth else (1.0, 0.3)
     for number in range(count):
         change = VARIATION * (-1) ** (number + 1) * (1 + number // 2) / ((count + 1) // 2)
-        factor = np.where(start.fixed, 1, 1 + change * np.linspace(1, 0.3, len(model)))
+        factor = np.where(start.fixed, 1, 1 + change * np.linspace(top, bottom, len(model)))
         other = model.replace(vp=np.minimum(model.vp * factor, VP_RANGE[1]), vs=model.vs * factor)
         # A slow layer hides the head wave that would correct it, so these starts try doing without.
         slow_layers = "allow" if start.slow_layers == "allow" else "forbid"
-        yield Start(f"{start.name} {change:+.0%}", model, start.fixed, slow_layers, other)
+        yield Start(
+            f"{start.name} {change:+.0%}{' at depth' * at_depth}", model, start.fixed, slow_layers, other
+        )
 
 
 def subdivided(start: Start, model: VelocityModel, sampled: Bools, name: str) -> Start | None:

@@ -35,7 +35,10 @@ class Minimum1dParameters(Parameters):
     min_stations: int = parameter(4, "Use events with at least this many stations", ge=3)
     min_correction_picks: int = parameter(3, "Fewest picks from which to solve for a correction", ge=1)
     far_pick_s: float | None = parameter(
-        None, "First remove picks this far from the starting travel-time curve", unit="s", gt=0
+        None,
+        "First remove picks this far from the starting travel times; none is 10 s",
+        unit="s",
+        gt=0,
     )
     robust: bool = parameter(True, "Weigh down, and then drop, picks that do not fit")
     p_sigma_s: float = parameter(0.1, "Error of a P pick that has no uncertainty of its own", unit="s", gt=0)

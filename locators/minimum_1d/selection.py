@@ -11,6 +11,7 @@ from locators.minimum_1d.inversion import hypocentres_of, locate_singly
 from locators.minimum_1d.layering import Start
 from locators.minimum_1d.parameters import Minimum1dParameters
 from locators.minimum_1d.system import Unknowns
+from locators.misses import is_gross, misses_s
 from seisloc_tui.plugin import Batch, CannotLocate, Context, Floats, Ints, Stations, azimuthal_gaps
 
 FEWEST_EVENTS = 5
@@ -79,9 +80,8 @@ def select(batch: Batch, parameters: Minimum1dParameters, context: Context) -> S
     forward, picks = context.forward, batch.picks
     first = locate_singly(batch, forward.model, context, parameters)
     hypocentres = np.where(first.failed[:, None], 0, hypocentres_of(first))
-    x, y, depth_km, time_s = hypocentres.T[:, picks.event]
-    rays = forward.rays(x, y, depth_km, picks.station, picks.phase)
-    near = np.abs(picks.time_s - time_s - rays.time_s) <= (parameters.far_pick_s or np.inf)
+    miss_s, rays = misses_s(batch, first, forward)
+    near = miss_s <= parameters.far_pick_s if parameters.far_pick_s else ~is_gross(miss_s, first)
 
     sites = np.unique(picks.event[near].astype(np.int64) * len(batch.stations) + picks.station[near])
     stations = np.bincount(sites // len(batch.stations), minlength=len(batch))

@@ -1,5 +1,7 @@
 """The `seisloc` command. Each command imports what it needs when it runs, so that `--help` is instant."""
 
+import atexit
+import gc
 import os
 import signal
 import sys
@@ -49,6 +51,9 @@ app.add_typer(plugin.app, name="plugin")
 def main() -> None:
     # Our own threads fill the cores; BLAS's would only spin beside them.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Importing numba and scipy makes a million lasting objects; sweeping them again and again is wasted time.
+    gc.set_threshold(200_000)
+    atexit.register(gc.freeze)
     for number in stop_signals():
         signal.signal(number, signal.default_int_handler)
     try:

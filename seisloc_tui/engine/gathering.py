@@ -14,6 +14,7 @@ from seisloc_tui.catalog.dataset import Dataset
 from seisloc_tui.catalog.diagnostics import Diagnostic, Plot, Table, join_tables
 from seisloc_tui.catalog.labels import Labels
 from seisloc_tui.catalog.results import Arrivals, Origins
+from seisloc_tui.catalog.tables import Stations
 from seisloc_tui.engine.batching import Chunk
 from seisloc_tui.engine.faults import describe_fault
 from seisloc_tui.engine.scoring import PICK_IDENTITY
@@ -30,6 +31,31 @@ class Scored:
     arrivals: Arrivals
 
 
+class Strays:
+    """Finds stations whose picks mostly miss by far, which is seldom the picks' own fault."""
+
+    FAR_S, FAR_RMS, FEWEST_PICKS = 5.0, 10.0, 5
+
+    def __init__(self, stations: Stations) -> None:
+        self._stations = stations
+        self._picks, self._far, self._sum_s = np.zeros((3, len(stations)))
+
+    def add(self, part: Scored) -> None:
+        picks, count = part.chunk.batch.picks, len(self._stations)
+        residual_s = np.nan_to_num(part.arrivals.residual_s[part.chunk.usable])
+        far = np.abs(residual_s) > np.fmax(self.FAR_S, self.FAR_RMS * part.origins.rms_s)[picks.event]
+        self._picks += np.bincount(picks.station, part.origins.ok[picks.event], count)
+        self._far += np.bincount(picks.station, far, count)
+        self._sum_s += np.bincount(picks.station, far * residual_s, count)
+
+    def warnings(self) -> Iterator[str]:
+        for row in np.flatnonzero((self._far >= self.FEWEST_PICKS) & (self._far > self._picks / 2))[:10]:
+            yield (
+                f"{self._far[row]:.0f} of {self._picks[row]:.0f} picks at {self._stations.names[row]} miss by "
+                f"{self._sum_s[row] / self._far[row]:+.1f} s on average. Check the station's coordinates and clock."
+            )
+
+
 class Gathering:
     """Joins scored batches. Arrivals go straight into their final arrays, so that a large run holds one copy."""
 
@@ -39,6 +65,7 @@ class Gathering:
         self.diagnostics: list[Diagnostic] = []
         self.warnings: list[str] = []
         self.tally = Tally()
+        self.strays = Strays(dataset.stations)
         self._picks, self._filled = dataset.picks, 0
         self._reasons: list[Labels] = []
         self._everything = len(events) == len(dataset.event_ids)
@@ -53,6 +80,7 @@ class Gathering:
         self.diagnostics += part.solution.diagnostics
         self.warnings += part.solution.warnings
         self.tally.add(part.chunk.picks, part.chunk.screening.verdict)
+        self.strays.add(part)
         if self._numbers:
             for name, values in self._numbers.items():
                 values[self._filled : self._filled + len(part.arrivals)] = getattr(part.arrivals, name)

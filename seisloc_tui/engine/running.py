@@ -125,7 +125,12 @@ def run_method(
         started=started.isoformat(timespec="seconds").replace("+00:00", "Z"),
         duration_s=round(time.monotonic() - clock, 3),
         summary=summarize(origins) | {"figures": solved.figures if solved else {}},
-        warnings=[*gathered.tally.warnings(), *dict.fromkeys(gathered.warnings), *describe_failures(origins)],
+        warnings=[
+            *gathered.tally.warnings(),
+            *gathered.strays.warnings(),
+            *dict.fromkeys(gathered.warnings),
+            *describe_failures(origins),
+        ],
     )
     return Run(
         record=record,

@@ -31,8 +31,8 @@ def relocated(data, /, **parameters):
     return seisloc.locate(data, "double-difference", parameters=parameters)
 
 
-@pytest.mark.parametrize("seed", range(3))
-def test_it_halves_geigers_error_in_separation_despite_path_anomalies_and_outliers(seed):
+def separation_ratio(seed):
+    """The error in the separation of nearest neighbours over geiger's; also the run, and which picks are wrong."""
     made, points, rng = clusters(seed)
     # Each station's delay varies with the source's place, over some tens of km.
     wave, phase = rng.normal(0, 1 / 15, (18, 6, 3)), rng.uniform(0, 2 * np.pi, (18, 6))
@@ -47,12 +47,21 @@ def test_it_halves_geigers_error_in_separation_despite_path_anomalies_and_outlie
 
     def separation_error_km(run):
         error = np.column_stack(made.errors(run.origins)[:3])
-        return np.median(np.linalg.norm(error - error[neighbour], axis=1))
+        return np.nanmedian(np.linalg.norm(error - error[neighbour], axis=1))
 
     run = relocated(made.dataset)
-    assert run.origins.ok.all()
-    assert separation_error_km(run) < 0.5 * separation_error_km(seisloc.locate(made.dataset, "geiger"))
-    assert (run.arrivals.weight[wrong_s != 0] == 0).mean() > 0.95
+    return (
+        separation_error_km(run) / separation_error_km(seisloc.locate(made.dataset, "geiger")),
+        run,
+        wrong_s != 0,
+    )
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_it_halves_geigers_error_in_separation_despite_path_anomalies_and_outliers(seed):
+    ratio, run, wrong = separation_ratio(seed)
+    assert run.origins.ok.all() and ratio < 0.5
+    assert (run.arrivals.weight[wrong] == 0).mean() > 0.95
 
 
 @pytest.mark.parametrize("resamples", [0, 100])

@@ -257,3 +257,28 @@ def test_plain_agrees_with_nonlinloc_on_calaveras(data):
         np.percentile(np.hypot(*offsets(peer.x, peer.y, origins.x, origins.y)), [50, 90]) <= [0.03, 0.11]
     ).all()
     assert (np.percentile(np.abs(origins.depth_km - peer.depth_km), [50, 90]) <= [0.08, 0.5]).all()
+
+
+@pytest.mark.parametrize("method", ["geiger", "minimum-1d", "emergence-angle"])
+def test_a_station_listed_far_from_its_place_is_dropped_and_named(method):
+    rng = np.random.default_rng(14)
+    made = catalogue(scattered_stations(rng, 7, 45), scattered_events(rng, 60, 15), rng=rng, stated=False)
+    run = located(
+        made.dataset.replace(stations=made.dataset.stations.with_values(2, {"y": 45.5})), method=method
+    )
+    assert (
+        np.percentile(made.distance_errors(run.origins)[0], 95) < 3
+        and not run.arrivals.weight[made.station == 2].any()
+    )
+    assert any(
+        "120 of 120 picks at S02" in each and "coordinates and clock" in each for each in run.record.warnings
+    )
+
+
+def test_jinggu_lands_near_its_bulletin_despite_a_misplaced_station(data):
+    given = seisloc.load(data / "jinggu", timezone="Asia/Shanghai", notes=print)
+    origins = located(given.replace(events=seisloc.Events())).origins
+    across_km = np.hypot(
+        *offsets(given.catalogue.x, given.catalogue.y, *np.nan_to_num([origins.x, origins.y]))
+    )
+    assert np.median(across_km) <= 1.5 and np.percentile(across_km, 98) < 10

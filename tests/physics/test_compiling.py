@@ -12,7 +12,9 @@ def twice(x):
 with announcing_compilation(lambda: print("compiling")):
     print(twice(1.0))
 """
-CALLEE = "from seisloc_tui.physics.compiling import subkernel\n@subkernel\ndef scaled(x):\n    return {} * x\n"
+CALLEE = (
+    "from seisloc_tui.physics.compiling import subkernel\n@subkernel\ndef scaled(x):\n    return {} * x\n"
+)
 
 
 def test_a_kernel_compiles_once_and_again_only_when_a_callee_changes(tmp_path):

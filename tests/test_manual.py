@@ -1,0 +1,91 @@
+"""The manual's examples run, and its commands, parameters and links exist."""
+
+import os
+import re
+import shlex
+import subprocess
+import sys
+from itertools import pairwise
+from pathlib import Path
+
+import pytest
+import typer
+
+from seisloc_tui.cli import app
+from seisloc_tui.engine.registry import load_registry
+
+ROOT = Path(__file__).resolve().parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+BLOCK = re.compile(r'^```(\w*)(?: title="([^"]+)")?\n(.*?)^```', re.MULTILINE | re.DOTALL)
+RUNNERS = {"sh": ["bash", "-euc"], "python": [sys.executable, "-c"]}
+
+
+def blocks(page):
+    return BLOCK.findall(page.read_text("utf-8"))
+
+
+@pytest.mark.parametrize(
+    "page",
+    [page for page in PAGES if {each[0] for each in blocks(page)} & set(RUNNERS)],
+    ids=lambda page: page.stem,
+)
+def test_a_pages_examples_run_in_order(page, tmp_path):
+    env = os.environ | {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
+    for language, title, text in blocks(page):
+        if title:
+            (tmp_path / title).parent.mkdir(exist_ok=True)
+            (tmp_path / title).write_text(text, "utf-8")
+        elif language in RUNNERS:
+            done = subprocess.run(
+                [*RUNNERS[language], text], cwd=tmp_path, env=env, capture_output=True, text=True
+            )
+            assert done.returncode == 0, f"{text}\n{done.stdout}{done.stderr}"
+
+
+def test_the_tutorials_method_is_under_sixty_lines():
+    (source,) = (text for _, title, text in blocks(ROOT / "docs" / "plugins.md") if title)
+    assert len(source.splitlines()) < 60
+
+
+def test_every_command_in_the_manual_has_real_flags_methods_and_parameters():
+    texts = [text.replace("\\\n", " ") for page in PAGES for _, _, text in blocks(page)]
+    lines = [line for text in texts for line in text.splitlines() if line.startswith("seisloc ")]
+    lines += [line for page in PAGES for line in re.findall(r"`(seisloc [^`]+)`", page.read_text("utf-8"))]
+    assert len(lines) > 30
+    for line in lines:
+        words, command = shlex.split(line, comments=True)[1:], typer.main.get_command(app)
+        while words and not words[0].startswith("-") and hasattr(command, "commands"):
+            command = command.commands[words.pop(0)]
+        flags = {"--help", *(flag for each in command.params for flag in each.opts)}
+        assert {word for word in words if word.startswith("--")} <= flags, line
+        method = dict(pairwise(words)).get("--method", "").strip()
+        if command.name == "locate" and method in load_registry().locators:
+            keys = {value.partition("=")[0] for flag, value in pairwise(words) if flag == "--set"}
+            assert keys <= set(load_registry().locator(method).parameters.model_fields), line
+
+
+def test_each_methods_page_names_all_its_parameters_and_presets():
+    for name, locator in load_registry().locators.items():
+        text = (ROOT / "docs" / "methods" / f"{name}.md").read_text("utf-8")
+        assert [
+            each for each in (*locator.parameters.model_fields, *locator.presets) if f"`{each}`" not in text
+        ] == []
+
+
+def test_the_plugin_reference_names_all_that_a_plugin_can_import():
+    from seisloc_tui import plugin
+
+    text = (ROOT / "docs" / "plugin-reference.md").read_text("utf-8")
+    assert [name for name in plugin.__all__ if not re.search(rf"[`@]{name}\b", text)] == []
+
+
+def test_links_lead_somewhere_and_the_readme_lists_every_page():
+    targets = {
+        page: [
+            (page.parent / link).resolve()
+            for link in re.findall(r"\]\(([^)#:]+)[)#]", page.read_text("utf-8"))
+        ]
+        for page in PAGES
+    }
+    assert [target for each in targets.values() for target in each if not target.exists()] == []
+    assert set(PAGES[1:]) <= set(targets[PAGES[0]])
