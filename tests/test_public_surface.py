@@ -43,7 +43,7 @@ def members(name, kind):
         described = f"`{member}`" in MANUAL or f"`{member}(" in MANUAL
         if described and not member.startswith("_") and not hasattr(plugin.Parameters.__base__, member):
             yield f"{name}.{member}"
-            if inspect.isroutine(value):
+            if inspect.isfunction(value) or inspect.ismethod(value):
                 yield from arguments(f"{name}.{member}", value)
 
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from locators.minimum_1d.fitting import Fit, Loss, Problem, State, relocate, weigh
 from locators.minimum_1d.system import Elimination, Unknowns, bounded_step
-from seisloc_tui.plugin import Batch, Context, Floats, Solution, VelocityModel
+from seisloc_tui.plugin import Batch, Context, Floats, Ints, Solution, VelocityModel
 
 # In units of the residuals' own scale. Huber's loss comes first, so that a bad start condemns no pick.
 HUBER = (2.0, 1e30)
@@ -21,6 +21,7 @@ NEARLY_STILL, CONVERGED, STILL = 0.02, 0.002, 0.0003
 CAUTIOUS_ITERATIONS = 3
 # A model that has gained this much may have left some events in what is now the wrong minimum.
 WORTH_RESEEDING = 0.05
+HURT_MISFIT = 1.0
 FEWEST_FOR_A_SCALE = 50
 LEAST_SCALE = 0.01
 
@@ -90,11 +91,11 @@ class Inverter:
             if not settled and gain < NEARLY_STILL and len(rms_s) > CAUTIOUS_ITERATIONS:
                 settled = True
                 if reseed:
-                    state, residual_s = self._reseeded(state, loss)
+                    state, residual_s = self._reseeded(state, residual_s, loss)
             elif settled and gain < STILL:
                 if not reseed or gained < WORTH_RESEEDING:
                     break
-                (state, residual_s), gained = self._reseeded(state, loss), 0.0
+                (state, residual_s), gained = self._reseeded(state, residual_s, loss), 0.0
             bounds = (REDESCENDING if settled else HUBER) if robust else None
             loss = estimate_loss(self.problem, residual_s, bounds)
             state, residual_s, gain, caution = self._iterate(state, residual_s, loss, caution)
@@ -107,7 +108,7 @@ class Inverter:
     ) -> tuple[State, Floats, float, float]:
         """One Levenberg-Marquardt step. Returns the new state, its residuals, the share gained and the damping."""
         vector, before = self.unknowns.vector(state), self._objective(state, residual_s, loss)
-        matrix, right, _ = self.normal_equations(state, loss, iterating=True)
+        matrix, right, _ = self.normal_equations(state, loss)
         right += self.precision @ (self.expected - vector)
         for failures in range(4):
             step = bounded_step(
@@ -116,6 +117,11 @@ class Inverter:
             trial, trial_residual_s = self._relocated(
                 self.unknowns.state(vector + step, state.hypocentres), loss
             )
+            # A few events that a good step has left in the wrong minimum must not veto it.
+            harm = self._by_event(trial_residual_s, loss) - self._by_event(residual_s, loss)
+            hurt = np.flatnonzero(harm > HURT_MISFIT)
+            if harm.sum() > 0 and 0 < len(hurt) < len(harm) / 4:
+                trial, trial_residual_s = self._reseeded(trial, trial_residual_s, loss, hurt)
             gain = 1 - self._objective(trial, trial_residual_s, loss) / before
             if gain > 0 or not self._within_limits(vector):
                 return trial, trial_residual_s, abs(gain), caution if failures else caution / 10
@@ -133,7 +139,7 @@ class Inverter:
             + 1e-12
         )
 
-    def over_parts(self, state: State, loss: Loss, work: Any, iterating: bool = False) -> list[Any]:
+    def over_parts(self, state: State, loss: Loss, work: Any) -> list[Any]:
         """`work` gets each part's Elimination."""
         forward = self.context.forward.with_model(state.model)
 
@@ -141,15 +147,13 @@ class Inverter:
             self.context.progress()
             hypocentres = state.hypocentres[part[0]]
             fit = Fit(part[1], forward, state.delays_s, hypocentres, loss)
-            return work(Elimination(fit, hypocentres[:, 2], state.model, self.unknowns, iterating))
+            return work(Elimination(fit, hypocentres[:, 2], state.model, self.unknowns))
 
         return self.context.map(one, self.problem.parts)
 
-    def normal_equations(
-        self, state: State, loss: Loss, iterating: bool = False
-    ) -> tuple[Floats, Floats, Floats]:
+    def normal_equations(self, state: State, loss: Loss) -> tuple[Floats, Floats, Floats]:
         """The picks' share of the reduced system, and the P and S rays through each layer."""
-        parts = self.over_parts(state, loss, lambda each: (*each.reduced(), each.crossings), iterating)
+        parts = self.over_parts(state, loss, lambda each: (*each.reduced(), each.crossings))
         matrix, right, crossings = (sum(each[1:], each[0]) for each in zip(*parts, strict=True))
         return matrix, right, crossings
 
@@ -165,22 +169,32 @@ class Inverter:
         )
         return replace(state, hypocentres=hypocentres), residual_s
 
-    def _reseeded(self, state: State, loss: Loss) -> tuple[State, Floats]:
-        """Move each event to a fresh global search's answer, where that fits better."""
-        problem, parameters = self.problem, self.unknowns.parameters
+    def _by_event(self, residual_s: Floats, loss: Loss) -> Floats:
+        return self.problem.by_event(weigh(self.problem, residual_s, loss)[1])
+
+    def _reseeded(
+        self, state: State, residual_s: Floats, loss: Loss, events: Ints | None = None
+    ) -> tuple[State, Floats]:
+        """Move these events, or all, to a fresh global search's answer where that fits better."""
+        events = np.arange(len(state.hypocentres)) if events is None else events
+        some, parameters = self.problem.take(events), self.unknowns.parameters
         sigmas = {
             "p_sigma_s": parameters.p_sigma_s * loss.scale[0],
             "s_sigma_s": parameters.s_sigma_s * loss.scale[1],
         }
-        found = locate_singly(problem.corrected(state), state.model, self.context, parameters, **sigmas)
-        fresh = np.where(found.failed[:, None], state.hypocentres, hypocentres_of(found))
-        if problem.free_depth:
-            fresh[:, 2] = np.maximum(fresh[:, 2], problem.top_km)
-        (old, old_s), (new, new_s) = (
-            self._relocated(replace(state, hypocentres=each), loss, 1) for each in (state.hypocentres, fresh)
+        found = locate_singly(some.corrected(state), state.model, self.context, parameters, **sigmas)
+        fresh = np.where(found.failed[:, None], state.hypocentres[events], hypocentres_of(found))
+        if some.free_depth:
+            fresh[:, 2] = np.maximum(fresh[:, 2], some.top_km)
+        fresh, fresh_s = relocate(
+            some, self.context.forward.with_model(state.model), state.delays_s, fresh, loss, 1
         )
-        better = problem.by_event(weigh(problem, new_s, loss)[1] - weigh(problem, old_s, loss)[1]) < 0
-        hypocentres = np.where(better[:, None], new.hypocentres, old.hypocentres)
-        return replace(state, hypocentres=hypocentres), np.where(
-            better[problem.batch.picks.event], new_s, old_s
+        better = some.by_event(weigh(some, fresh_s, loss)[1]) < self._by_event(residual_s, loss)[events]
+        hypocentres, residual_s, moved = (
+            state.hypocentres.copy(),
+            residual_s.copy(),
+            better[some.batch.picks.event],
         )
+        hypocentres[events[better]] = fresh[better]
+        residual_s[self.problem.batch.pick_rows(events)[moved]] = fresh_s[moved]
+        return replace(state, hypocentres=hypocentres), residual_s

@@ -18,7 +18,6 @@ from seisloc_tui.plugin import Floats, Ints, VelocityModel
 RATIO_FREEDOM = 0.05
 BALANCE_S = 0.02
 LARGEST_CHANGE = 0.15
-CAUGHT_MISFIT = 0.02
 SHORTEST_KM = 1e-3
 
 
@@ -82,18 +81,13 @@ class Unknowns:
 class Elimination:
     """One part's picks, with what its hypocentres can absorb projected out."""
 
-    def __init__(
-        self, fit: Fit, depth_km: Floats, model: VelocityModel, unknowns: Unknowns, iterating: bool
-    ) -> None:
+    def __init__(self, fit: Fit, depth_km: Floats, model: VelocityModel, unknowns: Unknowns) -> None:
         from scipy.sparse import csc_array
 
         problem, events = fit.problem, len(depth_km)
         event, picks, layers = problem.batch.picks.event, len(fit.weight), len(model)
-        design, normal, right = fit.hypocentre_system()
-        # An event that was relocated, and still wants to move a little, is caught on a crease of the misfit.
-        wish = np.einsum("ni,ni->n", right, np.linalg.solve(normal, right[:, :, None])[:, :, 0])
-        caught = (wish > CAUGHT_MISFIT) & (wish < fit.misfit / 2) & iterating
-        normal[caught | (depth_km <= problem.top_km), 2, 2] += HELD
+        design, normal, _ = fit.hypocentre_system()
+        normal[depth_km <= problem.top_km, 2, 2] += HELD
         # With N = L Lᵀ, the rows of `basis` are an orthonormal frame for each event's own derivatives.
         self.inverse_root = np.linalg.inv(np.linalg.cholesky(normal))
         basis = np.einsum("nij,nj->ni", self.inverse_root[event], design)
