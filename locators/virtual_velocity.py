@@ -58,9 +58,11 @@ class VirtualVelocity(IndependentLocator[VirtualVelocityParameters]):
             found.depth_km,
             found.time_s,
         )
-        solution.reject(slice(None), "not part of an S-P pair: this method needs P and S at a station")
+        solution.weight = np.zeros(len(batch.picks))
         solution.weight[found.p_rows] = solution.weight[found.s_rows] = 1
-        solution.reasons = solution.reasons.with_text(solution.weight > 0, "")
+        solution.reject(
+            solution.weight == 0, "not part of an S-P pair: this method needs P and S at a station"
+        )
         solution.flag("at_surface", found.depth2_km2 <= 0)
         solution.flag("depth_unresolved", found.depth2_km2 <= 0)
         solution.fail(

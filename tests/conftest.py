@@ -3,6 +3,9 @@ from pathlib import Path
 
 import pytest
 
+# The test processes fill the cores already.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
 DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
 
 

@@ -1,0 +1,72 @@
+"""Every event's answer in the final model, whether or not it helped to shape it."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from locators.minimum_1d.appraisal import (
+    Appraisal,
+)
+from locators.minimum_1d.fitting import weigh
+from locators.minimum_1d.inversion import Inversion, locate_singly
+from locators.minimum_1d.selection import Selection
+from seisloc_tui.plugin import (
+    Batch,
+    Context,
+    Solution,
+)
+
+
+def relocate_unselected(batch: Batch, selection: Selection, final: Inversion, context: Context) -> Solution:
+    solution, parameters = Solution(batch), final.unknowns.parameters
+    if len(others := np.setdiff1d(np.arange(len(batch)), selection.events)):
+        rest = batch.take(others)
+        picks = rest.picks
+        delay_s = final.state.delays_s[selection.site[picks.station], picks.is_s.astype(int)]
+        rest = replace(rest, picks=picks.replace(time_s=picks.time_s + picks.correction_s - delay_s))
+        weighting = "robust" if parameters.robust else "plain"
+        found = locate_singly(rest, final.state.model, context, parameters, weighting=weighting)
+        solution.adopt(others, found, batch.pick_rows(others))
+        solution.flag("not_in_inversion", others)
+    return solution
+
+
+def take_hypocentres(
+    solution: Solution,
+    batch: Batch,
+    selection: Selection,
+    final: Inversion,
+    appraisal: Appraisal,
+    spread_km: float,
+) -> None:
+    events, problem, rows = selection.events, selection.problem, batch.pick_rows(selection.events)
+    solution.x[events], solution.y[events], solution.depth_km[events], solution.time_s[events] = (
+        final.state.hypocentres.T
+    )
+    covariance = appraisal.hypocentre_covariance.copy()
+    solved_s = final.state.delays_s[:, 0][final.unknowns.column[:, 0] >= 0]
+    if selection.is_small_cluster and len(solved_s):
+        # Site delays of this size leave so much tilt by chance, and nothing tells it from a shift of the cluster.
+        speed = final.state.model.vp[final.state.model.layer_at(final.state.hypocentres[:, 2])].mean()
+        covariance[:, [0, 1], [0, 1]] += 2 * solved_s.var() / len(solved_s) * speed**2
+    if problem.free_depth:
+        covariance[:, 2, 2] += (spread_km / 2) ** 2
+        solution.flag("at_surface", events[final.state.hypocentres[:, 2] <= problem.top_km + 1e-3])
+    else:
+        solution.flag("depth_fixed", events)
+    solution.set_covariance(covariance, events=events)
+    unresolved = solution.depth_error_km[events] > np.maximum(10, solution.depth_km[events] / 2)
+    solution.flag("depth_unresolved", events[unresolved])
+    trust = weigh(problem, final.residual_s, final.loss)[0]
+    solution.weight[rows] *= np.sqrt(trust)
+    solution.reject(rows[trust == 0], "outlier, far from the joint fit: check its time and phase")
+    solution.reject(
+        rows[problem.weight == 0],
+        "far from the starting travel times: check it, and the station's coordinates",
+    )
+    starved = problem.by_event((trust * problem.weight > 0).astype(float)) < 3 + problem.free_depth
+    solution.fail(
+        events[starved], "too few of its picks agree with the joint fit: check their times and stations"
+    )
