@@ -7,6 +7,7 @@ import re
 from collections.abc import Callable
 from typing import TYPE_CHECKING, ClassVar
 
+from textual import events
 from textual.app import ComposeResult
 from textual.binding import Binding, BindingType
 from textual.containers import Vertical
@@ -36,7 +37,7 @@ class LineInput(Input):
     BINDINGS: ClassVar[list[BindingType]] = [Binding("enter", "screen.submit", show=False)]
 
     def __init__(self, value: str = "", placeholder: str = "") -> None:
-        super().__init__(value, placeholder=placeholder, compact=True, select_on_focus=False)
+        super().__init__(value, placeholder=placeholder, select_on_focus=False)
         self.cursor_blink = False
 
     def render_line(self, y: int) -> Strip:
@@ -64,6 +65,10 @@ class Dialog(ModalScreen[None]):
         if awaited != self._awaited:
             self._awaited = awaited
             self.box.border_subtitle = literal(awaited, "bold $warning") if awaited else literal(self._keys)
+
+    def on_screen_resume(self, event: events.ScreenResume) -> None:
+        # Styling every widget again is slow, and the theme cannot change under a dialog.
+        event.refresh_styles = False
 
     def body(self) -> ComposeResult:
         raise NotImplementedError

@@ -7,7 +7,7 @@ from typing import ClassVar
 from textual import events, on
 from textual.app import ComposeResult
 from textual.binding import Binding, BindingType
-from textual.containers import Horizontal, VerticalScroll
+from textual.containers import Horizontal, Vertical, VerticalScroll
 from textual.content import Content
 from textual.message import Message
 from textual.widget import Widget
@@ -93,7 +93,12 @@ class Form(Dialog):
         self.fields, self._submit, self._check, self._start = list(fields), submit, check, start
         self.editors: dict[str, LineInput | Choice] = {}
         self.verdict = ""
-        self._rows = VerticalScroll(*self._make_rows(fields), id="fields", can_focus=False)
+        # One widget holds all the labels: the time that a form takes to open grows with their number.
+        self._labels = Static(id="labels")
+        self._column = Vertical(*self._make_editors(), id="editors")
+        self._rows = VerticalScroll(
+            Horizontal(self._labels, self._column, id="lines"), id="fields", can_focus=False
+        )
         self._help, self._verdict = Static(id="help"), Static(id="verdict")
         self._checked: Values | None = None
         self._untouched: Values = self.values
@@ -106,21 +111,21 @@ class Form(Dialog):
     def focused_field(self) -> Field:
         return next((each for each in self.fields if self.editors[each.name] is self.focused), self.fields[0])
 
-    def _make_rows(self, fields: Sequence[Field]) -> list[Horizontal]:
-        rows = []
-        for field in fields:
-            editor = self.editors[field.name] = Choice(field) if field.choices else LineInput(field.value)
-            label = Static(literal(field.label), classes="label")
-            label.styles.width = min(max(len(each.label) for each in fields) + 1, 32)
-            rows.append(Horizontal(label, editor, classes="field"))
-        return rows
+    def _make_editors(self) -> list[LineInput | Choice]:
+        self.editors = {
+            each.name: Choice(each) if each.choices else LineInput(each.value) for each in self.fields
+        }
+        self._labels.styles.width = min(max(len(each.label) for each in self.fields) + 1, 32)
+        self._labels.styles.height = len(self.fields)
+        return list(self.editors.values())
 
     def body(self) -> ComposeResult:
+        # Sized before they are mounted, which spares a second layout.
+        self._verdict.styles.height = self.VERDICT_LINES
+        self.on_resize()
         yield from (self._rows, self._help, self._verdict)
 
     def on_mount(self) -> None:
-        self._verdict.styles.height = self.VERDICT_LINES
-        self.on_resize()
         self.go_to(self._start or self.fields[0].name)
         self.show_verdict()
 
@@ -130,16 +135,17 @@ class Form(Dialog):
         self._rows.styles.max_height = max(self.app.size.height - 3 - help_lines - self.VERDICT_LINES, 1)
 
     async def set_fields(self, fields: Sequence[Field]) -> None:
-        focused, self.fields, self.editors = self.focused_field.name, list(fields), {}
-        rows = self._make_rows(fields)
+        focused, self.fields = self.focused_field.name, list(fields)
         with self.app.batch_update():
-            await self._rows.remove_children()
-            await self._rows.mount_all(rows)
+            editors = self._make_editors()
+            await self._column.remove_children()
+            await self._column.mount_all(editors)
             self.go_to(focused if focused in self.editors else fields[0].name)
 
     def go_to(self, name: str) -> None:
         editor = self.editors[name]
         self.set_focus(editor)
+        self.show_help()
         if isinstance(editor, LineInput):
             editor.select_all()
 
@@ -150,6 +156,8 @@ class Form(Dialog):
     @on(events.DescendantFocus)
     def show_help(self) -> None:
         field = self.focused_field
+        labels = (literal(each.label, "bold reverse $primary" * (each is field)) for each in self.fields)
+        self._labels.update(Content("\n").join(labels), layout=False)
         listing = "←→ change, space lists." if field.choices else "ctrl+l lists." if field.offers else ""
         self._help.update(literal(f"{field.help} {listing}".strip()), layout=False)
 
