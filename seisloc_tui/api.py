@@ -132,7 +132,8 @@ def tables(data: Run | Dataset) -> dict[str, Any]:
 def demo_project(sample: Sample, monitor: Monitor) -> Project:
     """The sample's own project, located. Edits made in it on an earlier visit are still there."""
     project = Project(sample.project_path, create=True)
-    project.add_inputs(read_files(sample.inputs).dataset)
+    dataset = read_files(sample.inputs).dataset
+    project.add_inputs(dataset.replace(default_model=dataset.model_name(sample.request.model)))
     if not project.snapshot.runs:
         run_request(project, sample.request, monitor=monitor)
     return project

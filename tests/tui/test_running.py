@@ -94,3 +94,9 @@ async def test_plugins_reload_and_a_run_is_cancelled_by_key_and_by_quitting(proj
         await start(analyst)
         analyst.burst("q")
     assert analyst.app.runner._running.done() and len(project.refresh().runs) == 1
+
+
+async def test_the_list_of_masters_tells_the_events_apart(project):
+    async with opened(project) as analyst:
+        await analyst.press("r", "space", "=master-event", "enter", *["down"] * 5, "ctrl+l")
+        assert "e11" in analyst.text and analyst.text.count("18 picks") == 12

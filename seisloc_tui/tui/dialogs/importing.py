@@ -176,22 +176,21 @@ class ImportBrowser(FileBrowser):
             reading = read_inputs(inputs, self._formats, self._options)
             return reading, _report(reading, known)
 
-        self.remark.show(Piece("Reading…", "warning"))
         try:
-            reading, report = await self.app.patiently(read, "Reading…")
+            reading, report = await self.app.patiently(
+                read, "Reading the files… Keys wait until that is done."
+            )
         except InputError as error:
             hint = "\n\nHere, o sets such options." if " --" in str(error) else ""
             raise InputError(f"{error}{hint}") from None
-        finally:
-            self.show_entries()
         await self.app.push_screen(
             Notice("Import this?", report, proceed=lambda: self._store(reading), verb="Import")
         )
 
     async def _store(self, reading: Reading) -> None:
         project, sources = self._bench.project, [file.path for file in reading.files]
-        self.remark.show(Piece("Importing…", "warning"))
-        added, _ = await self.app.write(lambda: project.add_inputs(reading.dataset, sources), "Importing…")
+        waiting = "Writing to the project, once no other process is…"
+        added, _ = await self.app.write(lambda: project.add_inputs(reading.dataset, sources), waiting)
         counts = {
             "station": len(added.stations), "event": len(added.event_ids), "pick": len(added.picks),
             "model": len(added.models), "correction set": len(added.corrections),

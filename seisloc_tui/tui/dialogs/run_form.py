@@ -5,22 +5,35 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from typing import ClassVar
 
+import numpy as np
 from textual.binding import Binding, BindingType
 
 from seisloc_tui.analysis.command import command_line, folded, preset_texts
-from seisloc_tui.catalog.dataset import NO_CORRECTIONS
+from seisloc_tui.catalog.dataset import NO_CORRECTIONS, Dataset
+from seisloc_tui.catalog.results import Origins
 from seisloc_tui.engine.registry import Registry
 from seisloc_tui.engine.request import Plan, Request, plan_run
 from seisloc_tui.engine.settings import DEFAULT_PRESET, ParameterInfo, describe_parameters, preset_names
 from seisloc_tui.errors import InputError, SeisLocError
 from seisloc_tui.tui.dialogs.base import Notice
 from seisloc_tui.tui.dialogs.form import Field, Form, Values
-from seisloc_tui.tui.wording import counted
+from seisloc_tui.tui.wording import counted, time_text
 from seisloc_tui.tui.workbench import Workbench
 
 ALL, FILTERED, THIS = "all", "the filter", "this one"
 # Keeps a method's parameters apart from the form's own fields, whatever they are called.
 _PARAMETER = "set "
+
+
+def _event_notes(dataset: Dataset, origins: Origins) -> list[str]:
+    """What makes a good reference event."""
+    listed = np.isfinite(dataset.catalogue.x)
+    return [
+        f"{time_text(time_us, 0)}  {counted(count, 'pick'):>9}{'  in the events table' * is_listed}"
+        for time_us, count, is_listed in zip(
+            origins.time_us.tolist(), dataset.pick_index.counts.tolist(), listed.tolist(), strict=True
+        )
+    ]
 
 
 class RunForm(Form):
@@ -128,7 +141,11 @@ class RunForm(Form):
         await super().action_review()
 
     async def value_notes(self, field: Field) -> Sequence[str]:
-        """Trying every method reads all the picks several times, so it waits until the list is asked for."""
+        """Both kinds read much of the data, so they wait until the list is asked for."""
+        info = describe_parameters(self._registry.locators[self._made_for[0]]).get(field.label)
+        if field.name.startswith(_PARAMETER) and info and info.kind == "event":
+            dataset, origins = self._bench.dataset, self._bench.overview.origins
+            return await self.app.patiently(lambda: _event_notes(dataset, origins), "Listing the events…")
         if field.name != "method":
             return field.notes
         able = await self.app.patiently(

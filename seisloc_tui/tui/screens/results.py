@@ -1,5 +1,6 @@
 """Results: the origins of a run, seen every way, and the place to review them."""
 
+import textwrap
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
@@ -146,24 +147,26 @@ class ResultsScreen(ReviewScreen):
             shown_as = f"Method's {title.lower()}" if title in taken else title
             self._diagnostic_titles[shown_as] = title
             is_table = isinstance(next(iter(by_event.values())), diagnostics.Table)
-            yield View(shown_as, "diagnostics", partial(drawn, title), subject=partial(self._diagnostic, title),
+            group = "reports" if is_table else "diagnostics"
+            yield View(shown_as, group, partial(drawn, title), subject=partial(self._diagnostic, title),
                        inputs=lambda: None, wide=is_table)  # fmt: skip
 
     def panes(self, room: Room) -> Sequence[Pane]:
         if room == "small":
             return self.two_panes(
-                "picks map section time distance azimuth depth tables shifted corrected shifts change diagnostics"
+                "picks map section time distance azimuth depth tables shifted corrected shifts change "
+                "diagnostics reports"
             )
         if room == "medium":
             return [
                 Pane("main", right=0.54, bottom=0.4),
-                Pane("picks tables shifted", right=0.54, top=0.4),
+                Pane("picks tables shifted reports", right=0.54, top=0.4),
                 Pane("map section time corrected shifts diagnostics", left=0.54, bottom=0.6),
                 Pane("distance azimuth depth change", left=0.54, top=0.6),
             ]
         return [
             Pane("main", right=0.46, bottom=0.36),
-            Pane("picks tables shifted", right=0.46, top=0.36, bottom=0.74),
+            Pane("picks tables shifted reports", right=0.46, top=0.36, bottom=0.74),
             Pane("map corrected shifts diagnostics", left=0.46, right=0.76, bottom=0.56),
             Pane("section", left=0.76, bottom=0.56),
             Pane("distance azimuth", left=0.46, right=0.76, top=0.56),
@@ -180,13 +183,21 @@ class ResultsScreen(ReviewScreen):
             name = f"run {bench.shown.entry.run_id} out of date"
         return " · ".join([name, super().events_note()][:: -1 if bench.query else 1])
 
+    def _diagnostic_in_sight(self) -> str | None:
+        """Of a table and a plot, the one that came forward last."""
+        titles = list(filter(self.board.in_sight, self._diagnostic_titles))
+        return self.board.front(titles) if titles else None
+
     def summary(self) -> Sequence[Sequence[Piece]]:
         lines = list(super().summary())
-        for shown_as, title in self._diagnostic_titles.items():
-            # The review line gives way to the note of a diagnostic, unless it has a trial to report.
-            if lines and self.board.in_sight(shown_as) and not (self.detail and self.detail.trial):
-                found = self._diagnostic(title)
-                lines[2] = [Piece(found.note, "muted")] if found and found.note else lines[2]
+        # The review line gives way to the note of a diagnostic, unless it has a trial to report.
+        if lines and (shown_as := self._diagnostic_in_sight()) and not (self.detail and self.detail.trial):
+            found = self._diagnostic(self._diagnostic_titles[shown_as])
+            first, *rest = textwrap.wrap(found.note if found else "", self.app.size.width - 2) or [""]
+            if rest:
+                lines[1:] = [Piece(first, "muted")], [Piece(" ".join(rest), "muted")]
+            elif first:
+                lines[2] = [Piece(first, "muted")]
         return lines
 
     def hints(self) -> list[Hint]:
@@ -238,11 +249,12 @@ class ResultsScreen(ReviewScreen):
             list(names),
             lambda name: self.app.run_action(f"{action}({names[name]})", self),
             notes=notes,
+            current=self.bench.shown.name if self.bench.shown else "",
         )
         await self.app.push_screen(chooser)
 
     async def action_choose_run(self) -> None:
-        await self._choose_a_run("Show", "show_run", lambda run_id: True)
+        await self._choose_a_run("Show a run", "show_run", lambda run_id: True)
 
     async def action_compare(self) -> None:
         shown_id = self.bench.run.run_id if self.bench.run else None
@@ -276,7 +288,7 @@ class ResultsScreen(ReviewScreen):
         if not titles:
             self.app.say("The run on show has no diagnostics.")
             return
-        at = next((place for place, title in enumerate(titles) if self.board.in_sight(title)), -1)
+        at = titles.index(shown) if (shown := self._diagnostic_in_sight()) else -1
         self.reveal(titles[(at + 1) % len(titles)], focus=False)
 
     async def action_median_corrections(self) -> None:

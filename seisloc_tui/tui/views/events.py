@@ -90,7 +90,8 @@ def _quality_text(origin: dict[str, Any], picks: int) -> str:
     major, minor, depth = (
         figure(origin[f"{name}_km"], ".2f") for name in ("ellipse_major", "ellipse_minor", "depth_error")
     )
-    errors = "no error estimate" if major == depth == "-" else f"95%: H {major}×{minor}, Z {depth} km"
+    known = [f"H {major}×{minor}"] * (major != "-") + [f"Z {depth}"] * (depth != "-")
+    errors = f"95%: {', '.join(known)} km" if known else "no error estimate"
     return (
         f"RMS {figure(origin['rms_s'], '.3f')} s  {origin['picks_used']}/{picks} picks  "
         f"gap {figure(origin['gap_deg'], '.0f')}°  {errors}"

@@ -124,7 +124,7 @@ def diagnostic_drawing(diagnostic: diagnostics.Diagnostic) -> Listing | PlotSpec
         columns = [
             number_column(name, values, _number_format(values))
             if values.dtype.kind in "iuf"
-            else text_column(name, values)
+            else text_column(name, np.where(values, "yes", "no") if values.dtype.kind == "b" else values)
             for name, values in diagnostic.columns.items()
         ]
         return Listing(
@@ -148,7 +148,9 @@ def _number_format(values: np.ndarray) -> str:
 def _series_layer(series: diagnostics.Series, place: int) -> Layer:
     ink, at = _INKS[place % len(_INKS)], place % len(_GLYPHS)
     if series.style == "line":
-        return Line(series.x, series.y, name=series.name, ink=ink, dashed=place % 2 == 1)
+        return Line(
+            series.x, series.y, name=series.name, ink=ink, dashed=(place + place // len(_INKS)) % 2 == 1
+        )
     if series.style == "markers" or series.labels:
         return Markers(series.x, series.y, _MARKERS[at], series.labels, name=series.name, ink=ink)
     return Points(
