@@ -83,4 +83,10 @@ def read_arguments(arguments: Mapping[str, Any]) -> Reading | None:
 
 
 def count_words(counts: Mapping[str, int]) -> str:
-    return ", ".join(f"{count} {name.replace('_', ' ')}" for name, count in counts.items() if count)
+    """The names are plurals, such as `picks` and `sets of corrections`."""
+    words = []
+    for name, count in counts.items():
+        noun, of, rest = name.replace("_", " ").partition(" of ")
+        if count:
+            words.append(f"{count} {noun.removesuffix('s') if count == 1 else noun}{of}{rest}")
+    return ", ".join(words)

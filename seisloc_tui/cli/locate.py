@@ -71,7 +71,12 @@ def locate(
 
     # What can be refused is refused before the slow reading and locating.
     registry, values = load_registry(), split_assignments(assignments or ())
-    resolve_parameters(registry.locator(method), preset, values)
+    locator = registry.locator(method)
+    # A script that compares methods gives them all one seed.
+    if "seed" in values and "seed" not in locator.parameters.model_fields:
+        del values["seed"]
+        warn(f"{locator.name} takes no seed, and gives the same answer each time; --set seed is passed over.")
+    resolve_parameters(locator, preset, values)
     warn_all(registry.problems)
     if out is not None:
         _check_writable(out)
@@ -94,15 +99,20 @@ def locate(
         run = run_request(data, request, monitor=monitor, **how)
     if checkpoint.resumed_events:
         warn(f"Resumed an earlier run, which had finished {checkpoint.resumed_events} events.", "")
-    say_run(run)
-    if out is not None:
-        content = Export(opened.dataset if opened else data, run, inputs=False, arrivals=not no_arrivals)
+    if out is None:
+        say_run(run)
+        return
+    content = Export(opened.dataset if opened else data, run, inputs=False, arrivals=not no_arrivals)
+    # The files come first, so that trouble with stdout cannot cost the results.
+    try:
         written = write_export(
             content, "csv", out, registry.formats, opened.protected_paths if opened else sources
         )
         checkpoint.discard()
-        warn_all(content.notes)
-        say_written(written)
+    finally:
+        say_run(run)
+    warn_all(content.notes)
+    say_written(written)
 
 
 def _check_writable(folder: Path) -> None:

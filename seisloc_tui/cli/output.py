@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import os
 import re
 import signal
 import sys
@@ -12,7 +13,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, TextIO
 
-from seisloc_tui.errors import Cancelled
+from seisloc_tui.errors import Cancelled, InputError
 
 if TYPE_CHECKING:
     from seisloc_tui.catalog.results import Run
@@ -24,14 +25,25 @@ _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 def _write(stream: TextIO, text: str) -> None:
     """Escape codes in the analyst's data are shown, and not obeyed."""
     text = _CONTROL.sub(lambda found: repr(found[0])[1:-1], text)
-    print(
-        text.encode(stream.encoding or "utf-8", "backslashreplace").decode(stream.encoding or "utf-8"),
-        file=stream,
-    )
+    encoding = stream.encoding or "utf-8"
+    try:
+        print(text.encode(encoding, "backslashreplace").decode(encoding), file=stream, flush=True)
+    except OSError:
+        # Python flushes again as it exits, and would fail on what is left in the buffer.
+        with Path(os.devnull).open("wb") as nowhere:
+            os.dup2(nowhere.fileno(), stream.fileno())
+        raise
 
 
 def say(text: str = "") -> None:
-    _write(sys.stdout, text)
+    try:
+        _write(sys.stdout, text)
+    except BrokenPipeError:
+        pass  # A reader such as `head` has seen enough, but there may be files still to write.
+    except OSError as fault:
+        raise InputError(
+            f"The standard output cannot be written: {fault.strerror}. Make room, or send it elsewhere."
+        ) from None
 
 
 def warn(text: str, prefix: str = "Warning: ") -> None:

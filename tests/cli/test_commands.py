@@ -1,11 +1,13 @@
 import json
+import os
 import shutil
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 
-from tests.commands import LINGWU, inputs, rows, seisloc
+from tests.commands import LINGWU, SEISLOC, inputs, rows, seisloc
 
 ORIGIN_COLUMNS = (
     "event_id,status,time,latitude,longitude,depth_km,rms_s,picks_used,gap_deg,nearest_km,ellipse_major_km,"
@@ -143,3 +145,27 @@ def test_help_version_and_completion_load_no_heavy_library():
     assert seisloc("--version").stdout.startswith("seisloc 1.")
     completing = {"_SEISLOC_COMPLETE": "complete_bash", "COMP_WORDS": "seisloc lo", "COMP_CWORD": 1}
     assert seisloc(env=completing).stdout.split() == ["locate"]
+
+
+def test_results_are_written_though_nobody_reads_the_output(tmp_path):
+    reader, writer = os.pipe()
+    os.close(reader)
+    command = [*SEISLOC, "locate", *inputs(), "--method", "geiger", "--only", "syn001", "--out", tmp_path]
+    status = subprocess.run(command, stdout=writer, stderr=writer).returncode
+    os.close(writer)
+    assert status == 0 and [row["status"] for row in rows(tmp_path / "origins.csv")] == ["ok"]
+
+
+@pytest.mark.skipif(not Path("/dev/full").exists(), reason="needs a device that is always full")
+def test_a_log_on_a_full_disk_is_explained_and_costs_no_results(tmp_path):
+    command = [*SEISLOC, "locate", *inputs(), "--method", "virtual-velocity", "--out", tmp_path]
+    with Path("/dev/full").open("w") as full:
+        done = subprocess.run(command, stdout=full, stderr=subprocess.PIPE, text=True)
+    assert done.returncode == 2 and len(rows(tmp_path / "origins.csv")) == 200
+    assert done.stderr.splitlines()[-1].startswith("Error: The standard output cannot be written: No space")
+
+
+def test_a_seed_is_passed_over_by_a_method_that_has_none(tmp_path):
+    done = seisloc("locate", *inputs(), "--method", "virtual-velocity", "--set", "seed=3", "--out", tmp_path)
+    assert "takes no seed" in done.stderr and "as csv: 1 model\n" in done.stderr
+    assert "seed" not in json.loads((tmp_path / "run.json").read_text())["parameters"]
