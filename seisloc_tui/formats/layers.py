@@ -43,5 +43,11 @@ def model_dataset(
     vs = [layer.vp / ratio if math.isnan(layer.vs) else layer.vs for layer in layers]
     for index, fault in layer_faults(top_km, vp, vs):
         raise source.error(layers[index].line, f"{fault}.")
+    # Slow S is real in sediments, but not in rock this fast: such a column holds the ratio.
+    if not lacking and all(1.4 < s < 2.2 for s in vs) and vp[-1] > 5.5:
+        source.note(
+            f"vs is {vs[-1]:g} km/s where vp is {vp[-1]:g}, which no rock has. "
+            "If those values are Vp/Vs ratios, give them in a table, under the heading vp_vs."
+        )
     model = VelocityModel.of(top_km, vp, vs, [layer.label for layer in layers], spherical)
     return Dataset(models={source.path.stem: model})

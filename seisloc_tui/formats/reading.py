@@ -29,8 +29,13 @@ _CONTRIBUTES: dict[Kind, tuple[str, ...]] = {
     "corrections": ("corrections",),
     "differential_times": ("differential_times",),
 }
+_OPTIONAL: tuple[Kind, ...] = ("events", "differential_times")
 _PARTS = tuple(parts[0] for parts in _CONTRIBUTES.values())
 _ARCHIVE_MARKS = (b"\x1f\x8b", b"BZh", b"\xfd7zXZ", b"PK\x03\x04", b"\x28\xb5\x2f\xfd")
+
+
+class _NoRows(NothingToRead):
+    """The file is sound, and lists nothing."""
 
 
 @dataclass(frozen=True)
@@ -70,10 +75,16 @@ def read_inputs(
                 # With several files, the named format cannot be meant for one that is plainly of another.
                 choices = {named.name: named} if named and len(given) == 1 else readers
                 found.append(_read_file(Source(path, kind, options, notes), choices, named))
+        except _NoRows as empty:
+            # An export has these tables even when they are empty, and a script passes them all back.
+            if kind not in _OPTIONAL or all(other in _OPTIONAL for other, _ in given):
+                raise
+            notes.append(str(empty))
         except OSError as fault:
             raise InputError(
                 f"{fault.filename or path} cannot be read: {fault.strerror or fault}. Check its name and permissions."
             ) from None
+    _check_one_system(found)
     dataset = _merge_all(found, notes).replace(checksums=_checksums(found))
     _note_swapped_positions(dataset, notes)
     return Reading(dataset, [report for _, report in found], list(dict.fromkeys(notes)))
@@ -202,7 +213,8 @@ def _contribution(source: Source, held: Dataset, chosen: Format) -> Dataset:
             else "Check that it is the right file, and whole."
         )
         kind = (source.kind or "data").replace("_", " ")
-        raise NothingToRead(f"{source.path}: this {chosen.name} file holds no {kind}{skipped}. {cure}")
+        fault = NothingToRead if others else _NoRows
+        raise fault(f"{source.path}: this {chosen.name} file holds no {kind}{skipped}. {cure}")
     if source.options.spherical and "models" in parts:
         parts["models"] = {name: model.replace(spherical=True) for name, model in held.models.items()}
     return Dataset(
@@ -210,6 +222,20 @@ def _contribution(source: Source, held: Dataset, chosen: Format) -> Dataset:
         default_model=next(iter(parts.get("models", ())), ""),
         default_corrections=next(iter(parts.get("corrections", ())), ""),
     )
+
+
+def _check_one_system(found: Sequence[tuple[Dataset, FileReport]]) -> None:
+    """Merging would refuse too, but could not name the two files."""
+    first: dict[bool, Path] = {}
+    for dataset, report in found:
+        for table in (dataset.stations, dataset.events):
+            if np.isfinite(table.x).any():
+                first.setdefault(table.local, report.path)
+    if len(first) > 1:
+        raise InputError(
+            f"{first[False]} has latitude and longitude, and {first[True]} local x_km and y_km. "
+            "Give stations and events in one system."
+        )
 
 
 def _merge_all(found: Sequence[tuple[Dataset, FileReport]], notes: list[str]) -> Dataset:

@@ -7,11 +7,12 @@ import sys
 
 import pytest
 
+from seisloc_tui.catalog.dataset import Dataset
 from seisloc_tui.errors import InputError
 from seisloc_tui.formats.base import ReadOptions
 from seisloc_tui.formats.reading import read_inputs
 from tests.formats import samples
-from tests.formats.support import FORMATS, read
+from tests.formats.support import FORMATS, random_dataset, read, write
 
 
 def test_a_file_gives_only_what_its_kind_allows(saved):
@@ -123,3 +124,36 @@ read_inputs([("picks", Path({str(saved(samples.PICKS_CSV))!r}))], formats)
 assert not {{"obspy", "openpyxl", "scipy", "charset_normalizer"}} & sys.modules.keys()
 """
     subprocess.run([sys.executable, "-c", script], check=True)
+
+
+def test_an_export_with_no_events_reads_back_table_by_table(tmp_path):
+    dataset = random_dataset(1).replace(events=Dataset().events)
+    write(dataset, "csv", tmp_path / "out")
+    inputs = [(kind, tmp_path / "out" / f"{kind}.csv") for kind in ("stations", "picks", "events")]
+    found = read_inputs(inputs, FORMATS)
+    assert [len(getattr(found.dataset, kind)) for kind, _ in inputs] == [5, 60, 0]
+    assert any("events.csv: this csv file holds no events" in note for note in found.notes)
+    with pytest.raises(InputError, match="holds no events"):
+        read_inputs(inputs[2:], FORMATS)
+
+
+def test_two_systems_of_coordinates_name_their_files(saved):
+    inputs = [
+        ("stations", saved("station,x_km,y_km\nA,1,2\n", "grid.csv")),
+        (
+            "events",
+            saved("event_id,time,latitude,longitude,depth_km\ne,2024-03-17T08:15:42,1,2,3\n", "e.csv"),
+        ),
+        ("model", saved("top_km,vp,vs\n0,6,3.5\n", "model.csv")),
+    ]
+    with pytest.raises(InputError, match=r"e\.csv has latitude and longitude, and \S*grid\.csv local x_km"):
+        read_inputs(inputs, FORMATS)
+
+
+@pytest.mark.parametrize(
+    ("layers", "doubted"),
+    [("0,5,1.73\n9,6.2,1.75", True), ("0,3,1.73\n1,3.6,2", False), ("0,3,1.73\n2,6,3.5", False)],
+)
+def test_ratios_in_the_vs_column_are_doubted(saved, layers, doubted):
+    notes = read(saved(f"top_km,vp,vs\n{layers}\n"), "model").notes
+    assert any("Vp/Vs ratios" in note for note in notes) == doubted
