@@ -235,6 +235,7 @@ def test_a_new_package_installs_passes_its_test_and_locates_calaveras(tmp_path, 
     command("locate", *inputs(data / "calaveras"), "--method", "my-fit", "--out", tmp_path / "out", env=env)
     origins = rows(tmp_path / "out" / "origins.csv")
     assert sum(each["status"] == "ok" and 5 < float(each["depth_km"]) < 18 for each in origins) >= 300
+    assert sum("not_converged" in each["flags"] for each in origins) <= 3
 
 
 def test_a_new_drop_in_lands_in_the_config_folder(tmp_path):
