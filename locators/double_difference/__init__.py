@@ -23,6 +23,7 @@ from seisloc_tui.plugin import (
     Solution,
     Survey,
     Table,
+    group_median,
     hookimpl,
 )
 
@@ -64,6 +65,7 @@ class DoubleDifference(JointLocator[DoubleDifferenceParameters]):
         result = relocate(links, start, parameters, context)
         solution.x, solution.y, solution.depth_km, solution.time_s = result.hypocentres.T
         _weigh_picks(solution, links, result)
+        _set_clocks(solution, batch, links, context)
         _describe_errors(solution, links, result, parameters, context)
         solution.diagnostics += _diagnostics(batch, links, result, solution, context)
         solution.figures |= {
@@ -118,6 +120,19 @@ def _weigh_picks(solution: Solution, links: Links, result: Relocation) -> None:
         ~solution.failed & (kept < 4),
         "no link is left: its differential times are beyond the cut-offs. Check its picks, or widen the cut-offs",
     )
+
+
+def _set_clocks(solution: Solution, batch: Batch, links: Links, context: Context) -> None:
+    """Shift each cluster's origin times together to fit its picks, since a start may come from another model."""
+    picks = batch.picks.take((solution.weight > 0) & ~solution.failed[batch.picks.event])
+    x, y, depth_km, time_s = np.array([solution.x, solution.y, solution.depth_km, solution.time_s])[
+        :, picks.event
+    ]
+    residual_s = (
+        picks.time_s - time_s - context.forward.rays(x, y, depth_km, picks.station, picks.phase).time_s
+    )
+    late_s = group_median(links.cluster[picks.event], residual_s, int(links.cluster.max()) + 1)
+    solution.time_s = solution.time_s + np.nan_to_num(late_s)[links.cluster]
 
 
 def _describe_errors(
@@ -178,9 +193,7 @@ def _diagnostics(
         "mean_shift_km": np.bincount(links.cluster[linked], np.linalg.norm(result.drift[linked, :3], axis=1))
         / size,
     }
-    yield Table(
-        "Clusters", clusters, note="Each cluster keeps the centroid and the mean origin time of its start."
-    )
+    yield Table("Clusters", clusters, note="Each cluster keeps the centroid of its start.")
     members = {"event_id": batch.event_ids, "cluster": np.where(kept, links.cluster + 1, 0)}
     shifts = {f"{name}_km": result.drift[:, axis] for axis, name in enumerate(("east", "north", "down"))}
     yield Table("Events by cluster", members | shifts, note="Cluster 0 holds the events that have no link.")

@@ -2,37 +2,15 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
-
 import numpy as np
 
 from locators.minimum_1d import report
-from locators.minimum_1d.appraisal import (
-    EQUAL_FIT_IN_A_CLUSTER,
-    Appraisal,
-    appraise,
-    depth_spread_km,
-    misfits,
-    shift_test,
-)
-from locators.minimum_1d.fitting import Problem, State, weigh
+from locators.minimum_1d.appraisal import appraise, depth_spread_km, shift_test
 from locators.minimum_1d.hypocentres import relocate_unselected, take_hypocentres
-from locators.minimum_1d.inversion import Inversion, Inverter, hypocentres_of, locate_singly
-from locators.minimum_1d.layering import Start, held_layers, subdivided, varied, with_named_refractors
 from locators.minimum_1d.parameters import PRESETS, Minimum1dParameters
 from locators.minimum_1d.searching import choose, invert_all, refine, try_starts
-from locators.minimum_1d.selection import FEWEST_EVENTS, Selection, select
-from seisloc_tui.plugin import (
-    PHASES,
-    Batch,
-    CannotLocate,
-    Context,
-    JointLocator,
-    Need,
-    Solution,
-    Survey,
-    hookimpl,
-)
+from locators.minimum_1d.selection import FEWEST_EVENTS, select
+from seisloc_tui.plugin import Batch, CannotLocate, Context, JointLocator, Need, Solution, Survey, hookimpl
 
 MANY_AT_SURFACE = 0.1
 

@@ -123,6 +123,15 @@ def test_each_cluster_is_solved_alone_and_a_lone_event_is_named():
     assert alone.depth_km == pytest.approx(run.origins.depth_km[:15], abs=0.01)
 
 
+def test_origin_times_that_start_late_end_up_fitting_the_picks():
+    made, points, rng = clusters(7, 1, 20)
+    data = started(made, points, rng, 0.2)
+    origins = relocated(
+        data.replace(events=data.events.replace(time_us=data.events.time_us + 600_000))
+    ).origins
+    assert np.abs(made.errors(origins)[3]).max() < 0.03 and origins.rms_s.max() < 0.04
+
+
 def test_it_says_what_it_lacks():
     data = clusters(6, 1, 5)[0].dataset
     with pytest.raises(seisloc.InputError, match="--differential-times"):
