@@ -25,13 +25,14 @@ def _put(database: sqlite3.Connection, owner: str, name: str, data: Any) -> None
         )
 
 
-def _get(database: sqlite3.Connection, owner: str, name: str) -> bytearray:
-    data = bytearray()
+def _get(database: sqlite3.Connection, owner: str, name: str) -> Any:
+    """In Arrow's own memory: a thread of Arrow's that frees Python's as we exit aborts the process."""
+    data = pa.BufferOutputStream()
     for (piece,) in database.execute(
         "SELECT data FROM blobs WHERE owner = ? AND name = ? ORDER BY piece", (owner, name)
     ):
-        data += piece
-    return data
+        data.write(piece)
+    return data.getvalue()
 
 
 def put_document(database: sqlite3.Connection, owner: str, name: str, document: object) -> None:
@@ -69,7 +70,7 @@ def get_table(database: sqlite3.Connection, owner: str, name: str, kind: type[Ta
     if not (data := _get(database, owner, name)):
         return kind()
     try:
-        file = parquet.ParquetFile(pa.BufferReader(pa.py_buffer(data)), page_checksum_verification=True)
+        file = parquet.ParquetFile(pa.BufferReader(data), page_checksum_verification=True)
         local = {"local": True} if file.schema_arrow.metadata[b"local"] == b"True" else {}
         # A column at a time, so that Arrow's copy of a large table is never whole.
         return from_arrow(kind, file.schema_arrow.names, lambda column: file.read([column])[column], **local)

@@ -1,6 +1,8 @@
 import sqlite3
 
 import numpy as np
+import pyarrow as pa
+import pyarrow.parquet as parquet
 import pytest
 
 import seisloc_tui as seisloc
@@ -226,3 +228,14 @@ def test_a_busy_project_says_so(project, monkeypatch):
         pytest.raises(ProjectError, match="being written by another process"),
     ):
         project.edit("off", edits.hold_depth("e0", 1))
+
+
+def test_arrow_reads_from_its_own_memory(tmp_path, project, made, monkeypatch):
+    """Its threads abort about one exit in sixty if they are left to free a Python buffer or file."""
+    seisloc.export(project, tmp_path / "out", format="parquet")
+    opened, real = [], parquet.ParquetFile
+    monkeypatch.setattr(parquet, "ParquetFile", lambda file, **how: opened.append(file) or real(file, **how))
+    monkeypatch.delattr(pa, "py_buffer")
+    assert len(Project(project.path).dataset.picks) == len(made.dataset.picks)
+    assert len(seisloc.load(picks=tmp_path / "out" / "picks.parquet").picks) == len(made.dataset.picks)
+    assert {type(file) for file in opened} == {pa.BufferReader, pa.OSFile}

@@ -46,7 +46,8 @@ def _as_field(piece: Any, field: Field, own: bool) -> Any:
 
 def read_parquet(source: Source) -> Dataset:
     try:
-        with source.path.open("rb") as opened:
+        # Not a Python file, which Arrow's threads may still hold as we exit, and abort in freeing.
+        with pa.OSFile(str(source.path)) as opened:
             file = pq.ParquetFile(opened)
             header = read_header(source, file.schema_arrow.names, 0)
             fields, rows = header.fields, 0
