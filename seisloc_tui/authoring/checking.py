@@ -182,8 +182,9 @@ class _Checks:
 
     def _compare(self, case: Case) -> Figures:
         for each in (self._trial, self._baseline):
-            # The first run may compile.
-            each.run(self._small)
+            if not self._report.figures.get(self._main.name, {}).get(each.name):
+                # The first run may compile.
+                each.run(self._small)
             self._report.figures.setdefault(case.name, {})[each.name] = each.timed(case)[1]
         return self._report.figures[case.name][self._trial.name]
 

@@ -83,7 +83,7 @@ def say_run(run: Run) -> None:
     )
     figures = (
         ("rms_s", "RMS {:.3f} s"), ("depth_km", "depth {:.2f} km"), ("gap_deg", "gap {:.0f} deg"),
-        ("ellipse_major_km", "95% semi-major axis {:.2f} km"), ("depth_error_km", "95% depth error {:.2f} km"),
+        ("ellipse_major_km", "95% semi-major axis {:.3f} km"), ("depth_error_km", "95% depth error {:.3f} km"),
     )  # fmt: skip
     if medians := [
         form.format(value) for name, form in figures if (value := summary[f"median_{name}"]) is not None

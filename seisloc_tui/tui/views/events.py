@@ -36,8 +36,8 @@ def event_listing(bench: Workbench, *, run_only: bool) -> Listing:
         number_column("Picks", dataset.pick_index.counts, "d", priority=1 if run_only else 7),
         number_column("Used", origins.picks_used, "d", priority=4 if run_only else 1),
         number_column("Gap°", origins.gap_deg, ".0f", priority=3),
-        number_column("H95 km", origins.ellipse_major_km, priority=2),
-        number_column("Z95 km", origins.depth_error_km, priority=2),
+        number_column("H95 km", origins.ellipse_major_km, ".3f", priority=2),
+        number_column("Z95 km", origins.depth_error_km, ".3f", priority=2),
         *(
             [number_column("Mag", origins.magnitude, ".1f", priority=1)]
             if np.isfinite(origins.magnitude).any()
@@ -88,7 +88,8 @@ def event_summary(bench: Workbench, detail: EventDetail, width: int) -> list[lis
 
 def _quality_text(origin: dict[str, Any], picks: int) -> str:
     major, minor, depth = (
-        figure(origin[f"{name}_km"], ".2f") for name in ("ellipse_major", "ellipse_minor", "depth_error")
+        figure(origin[f"{name}_km"], ".3f" if origin[f"{name}_km"] < 0.1 else ".2f")
+        for name in ("ellipse_major", "ellipse_minor", "depth_error")
     )
     known = [f"H {major}×{minor}"] * (major != "-") + [f"Z {depth}"] * (depth != "-")
     errors = f"95%: {', '.join(known)} km" if known else "no error estimate"

@@ -153,6 +153,6 @@ def _series_layer(series: diagnostics.Series, place: int) -> Layer:
         )
     if series.style == "markers" or series.labels:
         return Markers(series.x, series.y, _MARKERS[at], series.labels, name=series.name, ink=ink)
-    return Points(
-        series.x, series.y, _GLYPHS[at] * (np.size(series.x) <= MOST_GLYPHS), name=series.name, ink=ink
-    )
+    # Only one cloud may be dots, or two would differ by colour alone.
+    dotted = place == 0 and np.size(series.x) > MOST_GLYPHS
+    return Points(series.x, series.y, "" if dotted else _GLYPHS[at], name=series.name, ink=ink)
