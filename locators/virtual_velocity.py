@@ -26,6 +26,7 @@ PRIOR_DEGREES = 2.0
 class VirtualVelocityParameters(Parameters):
     vp: float | None = parameter(None, "P velocity; none takes the model's mean", unit="km/s", gt=0, le=20)
     vs: float | None = parameter(None, "S velocity; none takes the model's mean", unit="km/s", gt=0, le=20)
+    fix_depth_km: float | None = parameter(None, "Hold every event at this depth", unit="km", ge=-10, le=800)
     sigma_s: float = parameter(0.1, "Error of a pick that has no uncertainty of its own", unit="s", gt=0)
 
 
@@ -63,8 +64,6 @@ class VirtualVelocity(IndependentLocator[VirtualVelocityParameters]):
         solution.reject(
             solution.weight == 0, "not part of an S-P pair: this method needs P and S at a station"
         )
-        solution.flag("at_surface", found.depth2_km2 <= 0)
-        solution.flag("depth_unresolved", found.depth2_km2 <= 0)
         solution.fail(
             ~found.solved, "its stations with P and S lie in a line: add one off the line, or use geiger"
         )
@@ -73,6 +72,13 @@ class VirtualVelocity(IndependentLocator[VirtualVelocityParameters]):
             f"too few picks: it needs P and S at {FEWEST_STATIONS} stations. Add S picks, or use geiger",
         )
         _propagate_errors(solution, batch, context.forward, found, vp, vs, parameters.sigma_s)
+        if parameters.fix_depth_km is None:
+            solution.flag("at_surface", found.depth2_km2 <= 0)
+            solution.flag("depth_unresolved", found.depth2_km2 <= 0)
+        else:
+            # Neither the epicentre nor the origin time depends on depth here.
+            solution.depth_km[:], solution.depth_error_km[:] = parameters.fix_depth_km, np.nan
+            solution.flag("depth_fixed")
         return solution
 
 

@@ -15,6 +15,7 @@ from seisloc_tui.engine.progress import Monitor
 from seisloc_tui.engine.registry import load_registry
 from seisloc_tui.engine.request import Request
 from seisloc_tui.engine.running import run_method
+from seisloc_tui.errors import ProjectError
 from seisloc_tui.formats.base import Export, Kind, ReadOptions
 from seisloc_tui.formats.reading import Reading, read_inputs
 from seisloc_tui.formats.writing import write_export
@@ -23,6 +24,14 @@ from seisloc_tui.project.store import Project
 
 Location: TypeAlias = str | os.PathLike[str]
 Files: TypeAlias = Location | Sequence[Location]
+
+
+class UnsavedRun(ProjectError):
+    """A run that finished, but that its project could not take."""
+
+    def __init__(self, message: str, run: Run) -> None:
+        super().__init__(message)
+        self.run = run
 
 
 def _warn(note: str) -> None:
@@ -71,7 +80,11 @@ def run_request(data: Dataset | Project, request: Request, **how: Any) -> Run:
     data.require_writable()
     snapshot = data.refresh()
     checkpoint = how.pop("checkpoint", None) or resume_point(data, request.method)
-    run = data.add_run(run_method(snapshot.dataset, request, checkpoint=checkpoint, **how), snapshot.basis)
+    run = run_method(snapshot.dataset, request, checkpoint=checkpoint, **how)
+    try:
+        run = data.add_run(run, snapshot.basis)
+    except ProjectError as error:
+        raise UnsavedRun(str(error), run) from error
     checkpoint.discard()
     return run
 

@@ -56,6 +56,8 @@ class Geiger(IndependentLocator[GeigerParameters]):
         rays = context.forward.rays(solution.x[at], solution.y[at], 0.0, picks.station, 0)
         far = rays.distance_km > parameters.max_distance_km
         solution = _solve(batch, np.where(far, 0, weight), parameters, context.forward)
+        starved = solution.failed & (batch.sum_by_event(far) > 0)
+        solution.fail(starved, "too few picks lie within max_distance_km: raise it")
         solution.reject(far, "beyond max_distance_km: raise it to use this pick")
         return solution
 

@@ -16,6 +16,8 @@ if TYPE_CHECKING:
     from seisloc_tui.catalog.dataset import Dataset
     from seisloc_tui.project.store import Project
 
+_FILE_SUFFIXES = (".csv", ".txt", ".dat", ".mod", ".crh", ".sta", ".nd", ".tvel", ".xlsx", ".parquet")
+
 
 def locate(
     method: Annotated[str, typer.Option(metavar="NAME", help="See `seisloc methods`.")],
@@ -61,7 +63,7 @@ def locate(
     arguments = dict(locals())
     if project is None and out is None:
         raise InputError("The results would go nowhere. Give a PROJECT to keep them in, or --out DIR.")
-    from seisloc_tui.api import resume_point, run_request
+    from seisloc_tui.api import UnsavedRun, resume_point, run_request
     from seisloc_tui.engine.checkpoint import Checkpoint
     from seisloc_tui.engine.registry import load_registry
     from seisloc_tui.engine.request import Request
@@ -96,7 +98,13 @@ def locate(
             "checkpoint": checkpoint,
             "arrivals": not no_arrivals,
         }
-        run = run_request(data, request, monitor=monitor, **how)
+        try:
+            run = run_request(data, request, monitor=monitor, **how)
+        except UnsavedRun as unsaved:
+            if out is None:
+                raise
+            run = unsaved.run
+            warn(f"{unsaved} This run goes to {out} alone.")
     if checkpoint.resumed_events:
         warn(f"Resumed an earlier run, which had finished {checkpoint.resumed_events} events.", "")
     if out is None:
@@ -158,6 +166,8 @@ def _gather(project: Path | None, arguments: dict[str, Any]) -> tuple[Any, dict[
     for kind in ("model", "corrections"):
         given = arguments[kind] or []
         named = len(given) == 1 and not given[0].is_file() and len(given[0].parts) == 1
+        # A mistyped file should be reported as a file.
+        named = named and given[0].suffix.lower() not in _FILE_SUFFIXES
         if named and (project is not None or str(given[0]) == NO_CORRECTIONS):
             names[kind], arguments[kind] = str(given[0]), None
     reading = inputs.read_arguments(arguments)

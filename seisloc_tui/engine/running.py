@@ -38,7 +38,7 @@ from seisloc_tui.interface.solution import Solution
 from seisloc_tui.physics.compiling import announcing_compilation
 from seisloc_tui.physics.forward import ForwardModel
 
-COMPILING = "compiling the numerical kernels, which is done only once"
+COMPILING = "compiling this method's numerical kernels, which is done only once"
 # Batches depend on the events alone, not on the workers, so a run can resume on another machine.
 FEWEST_BATCHES = 8
 

@@ -56,10 +56,13 @@ def project_path(given: str | os.PathLike[str]) -> Path:
     return path if path.is_file() or path.suffix or not path.name else path.with_name(path.name + SUFFIX)
 
 
+def _has_rows(data: Dataset) -> bool:
+    return bool(len(data.stations) + len(data.picks) + len(data.events) + len(data.differential_times))
+
+
 def _changes_anything(added: Dataset, known: Dataset) -> bool:
-    tables = (added.stations, added.picks, added.events, added.differential_times)
     return (
-        any(len(table) for table in tables)
+        _has_rows(added)
         or bool(added.models or added.corrections)
         or added.default_model not in ("", known.default_model)
         or added.default_corrections not in ("", known.default_corrections)
@@ -77,6 +80,8 @@ class Project:
         self._lock = threading.RLock()
         self._imported = Dataset()
         self._sources: list[str] = []
+        # Imports of models and corrections alone, which only add names and so outdate no run.
+        self._harmless: set[int] = set()
         self._solved: list[Change] = []
         self._edits: dict[int, Edit] = {}
         self._snapshot: Snapshot | None = None
@@ -122,6 +127,8 @@ class Project:
             details = json.loads(text)
             parts.append(records.read_import(database, import_id, details))
             imports.append(import_id)
+            if not _has_rows(parts[-1]):
+                self._harmless.add(import_id)
             sources += details["sources"]
         runs = records.read_run_entries(database, old.runs[-1].run_id if old.runs else 0)
         for entry in runs:
@@ -238,7 +245,7 @@ class Project:
         differing = (self._edits[edit_id] for edit_id in set(basis.edits) ^ set(entry.basis.edits))
         used = entry.record.model, entry.record.corrections
         edited = any(bears_on(change, *used) for edit in differing for change in edit.changes)
-        return edited or basis.imports != entry.basis.imports
+        return edited or bool(set(basis.imports) - set(entry.basis.imports) - self._harmless)
 
     def preferred(self, *, kept: bool = True) -> Run:
         """The catalogue to publish: kept origins, and for the other events those of the latest runs."""

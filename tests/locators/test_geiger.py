@@ -226,6 +226,7 @@ def test_max_distance_leaves_out_far_stations_with_the_reason():
     arrivals = located(noisy(12, events=3)[0], max_distance_km=40).arrivals
     far = arrivals.distance_km > 40.5
     assert far.any() and not arrivals.weight[far].any() and "max_distance_km" in arrivals.reason[far][0]
+    assert "max_distance_km" in located(noisy(12, events=3)[0], max_distance_km=1).origins.message[0]
 
 
 def test_virtual_velocity_is_exact_in_a_uniform_crust_and_honest_with_noise():
@@ -233,6 +234,8 @@ def test_virtual_velocity_is_exact_in_a_uniform_crust_and_honest_with_noise():
     network, truth = scattered_stations(rng, 10, 40), scattered_events(rng, 400, 15, (8, 20))
     exact = catalogue(network, truth, UNIFORM)
     assert np.abs(exact.errors(located(exact, method="virtual-velocity").origins)).max() < 0.01
+    held = located(exact, method="virtual-velocity", fix_depth_km=3).origins
+    assert set(held.depth_km) == {3} and exact.distance_errors(held)[0].max() < 0.01
     made = catalogue(network, truth, UNIFORM, rng)
     assert min(made.coverage(located(made, method="virtual-velocity").origins)) > 0.92
 

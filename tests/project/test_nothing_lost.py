@@ -14,7 +14,7 @@ import pytest
 
 import seisloc_tui
 from seisloc_tui.project.store import Project
-from tests.commands import LINGWU, inputs, seisloc
+from tests.commands import LINGWU, inputs, rows, seisloc
 
 PICKS = len((LINGWU / "picks.csv").read_text().splitlines()) - 1
 # Forks a writer for each line that it is sent, so that a kill falls among the writes and not in Python's start-up.
@@ -118,6 +118,9 @@ def test_a_full_disk_changes_neither_the_project_nor_an_earlier_export(path, tmp
         "locate", path, "--method", "geiger", expect=2, preexec_fn=room_for(path.stat().st_size + 8192)
     )
     assert "Nothing was changed; if the disk is full" in done.stderr
+    elsewhere = "--no-arrivals", "--out", tmp_path / "elsewhere"
+    done = seisloc("locate", path, "--method", "geiger", *elsewhere, preexec_fn=room_for(path.stat().st_size))
+    assert "This run goes to" in done.stderr and len(rows(tmp_path / "elsewhere" / "origins.csv")) == 200
     done = seisloc("export", path, "--format", "csv", "--out", out, expect=2, preexec_fn=room_for(60_000))
     assert "Nothing was changed" in done.stderr
     assert {each: each.read_bytes() for each in (path, *out.iterdir())} == before

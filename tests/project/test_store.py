@@ -70,6 +70,9 @@ def test_importing_twice_adds_nothing_and_leaves_runs_current(project, made):
     assert "192 picks were already there" in notes[0] and not project.is_out_of_date(project.snapshot.runs[0])
     project.add_inputs(seisloc.Dataset(models={"true": CRUST.replace(vp=CRUST.vp + 0.1)}))
     assert list(project.dataset.models) == ["true", "true-2"] and project.dataset.model_name() == "true-2"
+    assert not project.is_out_of_date(project.snapshot.runs[0])
+    project.add_inputs(seisloc.Dataset(stations=made.dataset.stations.replace(elevation_m=1.0)))
+    assert project.is_out_of_date(project.snapshot.runs[0])
 
 
 def test_edits_are_a_log_that_can_be_undone_after_a_restart(project):
