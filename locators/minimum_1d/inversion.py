@@ -87,12 +87,14 @@ class Inverter:
         loss = estimate_loss(self.problem, residual_s, HUBER if robust else None)
         rms_s, gain, gained = [weighted_rms_s(self.problem, residual_s, loss)], 1.0, 0.0
         caution = 0.0 if settled else float(len(residual_s))
+        # Past convergence a small cluster only creeps along its trade-offs.
+        still = CONVERGED if self.unknowns.small_cluster else STILL
         for _ in range(self.unknowns.parameters.max_iterations):
             if not settled and gain < NEARLY_STILL and len(rms_s) > CAUTIOUS_ITERATIONS:
                 settled = True
                 if reseed:
                     state, residual_s = self._reseeded(state, residual_s, loss)
-            elif settled and gain < STILL:
+            elif settled and gain < still:
                 if not reseed or gained < WORTH_RESEEDING:
                     break
                 (state, residual_s), gained = self._reseeded(state, residual_s, loss), 0.0

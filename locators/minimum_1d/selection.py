@@ -59,7 +59,13 @@ class Selection:
             tilt = np.column_stack([main, self.bearings[station] * main[:, None]])
             balanced.extend(np.linalg.pinv(tilt, 1e-3)[1:])
         return Unknowns(
-            start, column, tie / max(tie.sum(), 1) ** 0.5, np.array(balanced), self.given_delays_s, parameters
+            start,
+            column,
+            tie / max(tie.sum(), 1) ** 0.5,
+            np.array(balanced),
+            self.given_delays_s,
+            parameters,
+            self.is_small_cluster,
         )
 
     def for_search(self, most: int) -> Selection:

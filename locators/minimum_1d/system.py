@@ -32,6 +32,7 @@ class Unknowns:
     balanced: Floats
     given_delays_s: Floats
     parameters: Minimum1dParameters
+    small_cluster: bool
 
     @property
     def velocities(self) -> int:
