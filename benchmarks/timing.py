@@ -22,6 +22,8 @@ def timed(
 ) -> Usage:
     """Run in `folder`, with the output in its log.txt. `cores` confines the process to that many."""
     allowed = sorted(os.sched_getaffinity(0))[:cores]
+    # An installed copy has its bytecode, so a checkout must be allowed to keep its own.
+    env |= {"PYTHONDONTWRITEBYTECODE": ""}
     folder.mkdir(parents=True, exist_ok=True)
     (folder / "stdin.txt").write_text(stdin)
     with (folder / "log.txt").open("w") as log, (folder / "stdin.txt").open() as feed:
