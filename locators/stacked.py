@@ -17,6 +17,13 @@ def totals(owner: Ints, values: Floats, count: int) -> Floats:
     return np.column_stack([totals(owner, column, count) for column in values.T])
 
 
+def distinct_counts(owner: Ints, values: Ints, count: int) -> Ints:
+    """How many different values, such as station rows, each problem's rows hold."""
+    width = int(values.max(initial=0)) + 1
+    keys = np.sort(owner.astype(np.int64) * width + values)
+    return np.bincount(keys[np.diff(keys, prepend=-1) > 0] // width, minlength=count)
+
+
 def normal_matrices(owner: Ints, design: Floats, count: int) -> Floats:
     size = design.shape[1]
     normal = np.empty((count, size, size))

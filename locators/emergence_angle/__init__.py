@@ -12,6 +12,7 @@ from locators.emergence_angle.report import ANGLE_TABLE, summarize_angles
 from locators.emergence_angle.search import Search
 from locators.emergence_angle.starting import find_starts
 from locators.misses import GROSS_REASON, is_gross, misses_s
+from locators.stacked import distinct_counts
 from seisloc_tui.plugin import (
     Batch,
     CannotLocate,
@@ -85,8 +86,7 @@ def _locate(batch: Batch, parameters: EmergenceAngleParameters, context: Context
 
 
 def _fail_few_stations(solution: Solution, batch: Batch) -> None:
-    sites = np.unique(batch.picks.event.astype(np.int64) * len(batch.stations) + batch.picks.station)
-    stations = np.bincount(sites // len(batch.stations), minlength=len(batch))
+    stations = distinct_counts(batch.picks.event, batch.picks.station, len(batch))
     for count in range(FEWEST_STATIONS):
         solution.fail(
             stations == count,

@@ -10,6 +10,7 @@ from locators.emergence_angle.report import angle_tables, cloud_plots, covarianc
 from locators.emergence_angle.sampling import perturbed, sample_posterior
 from locators.emergence_angle.starting import Starts
 from locators.ground import ON_GROUND_KM
+from locators.resolution import is_depth_unresolved
 from seisloc_tui.plugin import Batch, Context, Diagnostic, ForwardModel, Ints, Solution
 
 # An event with many picks has a simple posterior and costly samples, so it gets fewer.
@@ -21,7 +22,6 @@ RAYS_AT_A_TIME = 150_000
 # On normal noise a fit of absolute residuals scatters more than its own posterior says: up to π/2 in variance.
 # These factors, for east, north, depth and time, keep both normal and Laplace noise near 95%.
 LAPLACE_WIDENING = np.array([1.4, 1.4, 1.1, 1.1])
-UNRESOLVED_KM = 10.0
 
 
 class Search:
@@ -97,6 +97,6 @@ class Search:
             solution.flag("depth_fixed", events)
             return
         depth_km, error_km = solution.depth_km[events], solution.depth_error_km[events]
-        solution.flag("depth_unresolved", events[error_km > np.maximum(UNRESOLVED_KM, depth_km / 2)])
+        solution.flag("depth_unresolved", events[is_depth_unresolved(depth_km, error_km)])
         solution.flag("at_surface", events[depth_km < starts.least[:, 2] + ON_GROUND_KM])
         solution.flag("at_depth_limit", events[depth_km >= starts.most[:, 2]])

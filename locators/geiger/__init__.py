@@ -10,6 +10,7 @@ from locators.geiger.paper import locate_as_published
 from locators.geiger.parameters import PRESETS, GeigerParameters
 from locators.geiger.search import EVENT, Arrays, Settings, locate_events
 from locators.s_minus_p import crustal_velocities, estimate_from_s_minus_p
+from locators.stacked import distinct_counts
 from seisloc_tui.plugin import (
     Batch,
     CannotLocate,
@@ -134,8 +135,7 @@ def _fail_unsolvable(
 ) -> None:
     used = weight > 0
     picks = batch.sum_by_event(used).astype(int)
-    sites = np.sort((batch.picks.event.astype(np.int64) * len(batch.stations) + batch.picks.station)[used])
-    stations = np.bincount(sites[np.diff(sites, prepend=-1) > 0] // len(batch.stations), minlength=len(batch))
+    stations = distinct_counts(batch.picks.event[used], batch.picks.station[used], len(batch))
     needed, needed_stations = max(_unknowns(settings), 1), FEWEST_STATIONS if settings.free_epicentre else 1
     for event in np.flatnonzero((picks < needed) | (stations < needed_stations)).tolist():
         helps = settings.free_depth and picks[event] == needed - 1 and stations[event] >= needed_stations

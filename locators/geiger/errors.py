@@ -6,9 +6,9 @@ import numpy as np
 
 from locators.geiger.descent import DEPTH, EAST, NORTH, TIME
 from locators.geiger.search import Settings
+from locators.resolution import is_depth_unresolved
 from seisloc_tui.plugin import Floats, ForwardModel, Ints, Solution, ellipse_factor, interval_factor
 
-UNRESOLVED_KM = 10.0
 # A second minimum counts as one when it lies this many times farther off than the local error reaches.
 SEPARATE = 2.0
 ON_BOUND_KM = 1e-3
@@ -34,7 +34,7 @@ def describe_errors(
     solution.flag("not_converged", chosen[~events["converged"]])
     solution.flag("at_surface", chosen[depth_km < events["top_km"] + ON_BOUND_KM])
     if settings.free_depth:
-        solution.flag("depth_unresolved", chosen[error_km > np.maximum(UNRESOLVED_KM, depth_km / 2)])
+        solution.flag("depth_unresolved", chosen[is_depth_unresolved(depth_km, error_km)])
         solution.flag("at_depth_limit", chosen[depth_km > settings.deepest_km - ON_BOUND_KM])
     for word, is_free in zip(("epicentre", "depth", "time"), free[1:], strict=True):
         if not is_free:

@@ -7,6 +7,7 @@ from locators.master_event.fitting import Fit, Setting, learn_noise
 from locators.master_event.parameters import PRESETS, MasterEventParameters
 from locators.master_event.report import describe, noise_table
 from locators.master_event.ties import PG, Master, Ties, tie_to_master
+from locators.stacked import distinct_counts
 from seisloc_tui.plugin import (
     PHASES,
     Batch,
@@ -70,8 +71,7 @@ class MasterEvent(JointLocator[MasterEventParameters]):
 
         def locate_group(group: Ints) -> Fit:
             context.progress(group[0] / len(batch), f"{group[0]} of {len(batch)} events")
-            with np.errstate(all="ignore"):
-                return Fit(ties.of_events(group), noise, setting).locate()
+            return Fit(ties.of_events(group), noise, setting).locate()
 
         groups = np.array_split(events, min(-(-len(ties.event) // TIES_AT_A_TIME), len(events)))
         fits = context.map(locate_group, groups)
@@ -121,8 +121,7 @@ def _tied_events(
         solution.warnings.append(
             f"{apart} differential times do not involve the master, and were not used. double-difference uses all."
         )
-    sites = np.unique(ties.event.astype(np.int64) * len(batch.stations) + ties.station)
-    shared = np.bincount(sites // len(batch.stations), minlength=len(batch))
+    shared = distinct_counts(ties.event, ties.station, len(batch))
     for count in range(FEWEST_STATIONS):
         solution.fail(
             (shared == count) & (np.arange(len(batch)) != master.event),

@@ -12,6 +12,7 @@ from locators.minimum_1d.appraisal import (
 from locators.minimum_1d.fitting import weigh
 from locators.minimum_1d.inversion import Inversion, locate_singly
 from locators.minimum_1d.selection import Selection
+from locators.resolution import is_depth_unresolved
 from seisloc_tui.plugin import (
     Batch,
     Context,
@@ -57,7 +58,7 @@ def take_hypocentres(
     else:
         solution.flag("depth_fixed", events)
     solution.set_covariance(covariance, events=events)
-    unresolved = solution.depth_error_km[events] > np.maximum(10, solution.depth_km[events] / 2)
+    unresolved = is_depth_unresolved(solution.depth_km[events], solution.depth_error_km[events])
     solution.flag("depth_unresolved", events[unresolved])
     trust = weigh(problem, final.residual_s, final.loss)[0]
     solution.weight[rows] *= np.sqrt(trust)

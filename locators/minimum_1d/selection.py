@@ -12,6 +12,7 @@ from locators.minimum_1d.layering import Start
 from locators.minimum_1d.parameters import Minimum1dParameters
 from locators.minimum_1d.system import Unknowns
 from locators.misses import is_gross, misses_s
+from locators.stacked import distinct_counts
 from seisloc_tui.plugin import Batch, CannotLocate, Context, Floats, Ints, Stations, azimuthal_gaps
 
 FEWEST_EVENTS = 5
@@ -89,8 +90,7 @@ def select(batch: Batch, parameters: Minimum1dParameters, context: Context) -> S
     miss_s, rays = misses_s(batch, first, forward)
     near = miss_s <= parameters.far_pick_s if parameters.far_pick_s else ~is_gross(miss_s, first)
 
-    sites = np.unique(picks.event[near].astype(np.int64) * len(batch.stations) + picks.station[near])
-    stations = np.bincount(sites // len(batch.stations), minlength=len(batch))
+    stations = distinct_counts(picks.event[near], picks.station[near], len(batch))
     recorded = ~first.failed & (stations >= parameters.min_stations) & (batch.sum_by_event(near) >= 4)
     surrounded = (
         azimuthal_gaps(picks.event[near], rays.azimuth_deg[near], len(batch)) < parameters.max_gap_deg
