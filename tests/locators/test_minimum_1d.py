@@ -181,8 +181,7 @@ def test_velests_example_agrees_with_velest(data):
             run.origins.depth_km - peer.events.depth_km,
         ]
     )
-    # Where one small cluster lies as a whole is hardly constrained; its shape is.
-    assert np.hypot(*shift[:2].mean(axis=1)) < 2
+    assert np.hypot(*shift[:2].mean(axis=1)) < 1
     assert np.median(np.linalg.norm(shift.T - shift.mean(axis=1), axis=1)) < 0.2
     ours, theirs = run.corrections.take(run.corrections.p_picks > 5), peer.correction_set()
     assert np.corrcoef(ours.p_s, theirs.p_s[ours.station.rows_in(theirs.station)])[0, 1] > 0.9
