@@ -9,6 +9,10 @@ class InputError(SeisLocError, ValueError):
     """A file, a value or a request that cannot be used as it is."""
 
 
+class NothingToRead(InputError):
+    """A file of another sort than was asked for, which in a folder is no fault."""
+
+
 class ProjectError(SeisLocError):
     """A project file that cannot be opened or written."""
 

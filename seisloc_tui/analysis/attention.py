@@ -106,7 +106,7 @@ def _swaps(run: Run, events: Ints) -> Iterator[Finding]:
     for row in _worst(np.flatnonzero(fits_other), np.abs(suspects.residual_s)):
         pick = suspects.row(row)
         detail = (
-            f"{station_name(pick['network'], pick['station'])} {pick['phase']} is "
+            f"{station_name(pick['network'], pick['station'], pick['location'])} {pick['phase']} is "
             f"{pick['residual_s']:+.2f} s off, and fits as {WAVES[1 - is_s[row]]}"
         )
         yield Finding(
@@ -143,7 +143,7 @@ def _unknown_stations(dataset: Dataset) -> Iterator[Finding]:
         pick = picks.row(first[place])
         yield Finding(
             "unknown station",
-            station_name(pick["network"], pick["station"]),
+            station_name(pick["network"], pick["station"], pick["location"]),
             f"{counts[place]} pick{'s' * int(counts[place] > 1)} not used",
             event_id=pick["event_id"],
             pick_id=pick["pick_id"],

@@ -21,7 +21,7 @@ def rms_against_depth(located: Located) -> tuple[Floats, Floats]:
     from seisloc_tui.physics.forward import ForwardModel
 
     run, origin, arrivals = located.run, located.origin, located.arrivals
-    station = StationFinder(run.stations).rows(arrivals.network, arrivals.station, arrivals.time_us)
+    station = StationFinder(run.stations).rows(arrivals, arrivals.time_us)
     used = (arrivals.weight > 0) & np.isfinite(arrivals.residual_s) & (station >= 0)
     if not used.any():
         return np.empty(0), np.empty(0)

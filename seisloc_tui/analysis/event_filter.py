@@ -12,6 +12,7 @@ import numpy as np
 from seisloc_tui.analysis.overview import Overview
 from seisloc_tui.catalog.arrays import Bools
 from seisloc_tui.catalog.dataset import Dataset
+from seisloc_tui.catalog.matching import split_sensor_id
 from seisloc_tui.catalog.times import NO_TIME, to_microseconds
 from seisloc_tui.errors import InputError
 
@@ -75,10 +76,12 @@ def _matches(term: str, dataset: Dataset, overview: Overview, lists: dict[str, C
 
 def _picked_at(dataset: Dataset, name: str) -> Bools:
     picks, index = dataset.picks, dataset.pick_index
-    network, _, code = name.rpartition(".")
+    network, code, location, _ = split_sensor_id(name)
     here = picks.station.where(lambda each: each.lower() in (code, name))
     if network:
         here &= picks.network.where(lambda each: each.lower() in (network, ""))
+    if location:
+        here &= picks.location.where(lambda each: each.lower() == location)
     found = np.zeros(len(dataset.event_ids), bool)
     found[np.searchsorted(index.offsets, np.flatnonzero(here[index.all_rows()]), side="right") - 1] = True
     return found

@@ -23,7 +23,7 @@ def robust_spread(values: Floats) -> float:
 
 def station_rows(dataset: Dataset, table: Picks | Arrivals) -> Ints:
     """The station of each pick or arrival; negative where there is none."""
-    return dataset.station_finder.rows(table.network, table.station, table.time_us)
+    return dataset.station_finder.rows(table, table.time_us)
 
 
 def pick_counts(dataset: Dataset) -> Ints:
@@ -64,7 +64,7 @@ class StationResiduals:
         by_count = np.argsort(self.count.sum(axis=1), kind="stable").tolist()
         best = np.array(sorted({self.stations.names[row]: row for row in by_count}.values()), int)
         return Corrections.of(
-            station=self.stations.station, network=self.stations.network,
+            station=self.stations.station, network=self.stations.network, location=self.stations.location,
             p_s=delay_s[:, 0], s_s=delay_s[:, 1], p_error_s=error_s[:, 0], s_error_s=error_s[:, 1],
             p_picks=self.count[:, 0], s_picks=self.count[:, 1],
         ).take(best[(enough | (delay_s != 0)).any(axis=1)[best]])  # fmt: skip

@@ -32,10 +32,12 @@ def to_arrow(table: Columns) -> Any:
     arrays = {}
     for declared in table.declared():
         values = getattr(table, declared.name)
-        if isinstance(values, Labels):
-            arrays[declared.name] = labels_to_arrow(values)
-        elif not (is_constant(values) and str(values[0]) == str(declared.metadata["absent"])):
-            arrays[declared.name] = pa.array(np.ascontiguousarray(values))
+        if is_constant(getattr(values, "codes", values)) and str(values[0]) == str(
+            declared.metadata["absent"]
+        ):
+            continue
+        text = isinstance(values, Labels)
+        arrays[declared.name] = labels_to_arrow(values) if text else pa.array(np.ascontiguousarray(values))
     return pa.table(arrays)
 
 

@@ -64,10 +64,10 @@ class Columns:
             pieces = [getattr(part, name) for part in filled]
             if isinstance(pieces[0], Labels):
                 joined[name] = Labels.concat(pieces)
-            elif len({piece[0].tobytes() for piece in pieces}) == 1 and all(
+            elif len({piece[:1].tobytes() for piece in pieces}) == 1 and all(
                 is_constant(piece) or len(piece) == 1 for piece in pieces
             ):
-                joined[name] = pieces[0][0]
+                joined[name] = np.broadcast_to(pieces[0][:1], sum(map(len, pieces)))
             else:
                 joined[name] = np.concatenate(pieces)
         return filled[0].replace(**joined)
@@ -80,6 +80,15 @@ class Columns:
 
     def columns(self) -> dict[str, Any]:
         return {declared.name: getattr(self, declared.name) for declared in self.declared()}
+
+    def given(self, name: str) -> bool:
+        """Whether any row of an optional column holds a value."""
+        values = getattr(self, name)
+        absent = next(each.metadata["absent"] for each in self.declared() if each.name == name)
+        if isinstance(values, Labels):
+            return any(values.values) and bool((values != absent).any())
+        values = values[:1] if is_constant(values) else values
+        return bool((~np.isnan(values) if np.isnan(absent) else values != absent).any())
 
     def replace(self, **columns: Any) -> Self:
         return replace(self, **columns)
@@ -95,7 +104,7 @@ class Columns:
     def row(self, row: int) -> dict[str, Any]:
         """One row as plain Python values."""
         return {
-            name: each[row] if isinstance(each, Labels) else each[row].item()
+            name: each[row] if isinstance(each, Labels) else each.item(row)
             for name, each in self.columns().items()
         }
 

@@ -15,10 +15,13 @@ from seisloc_tui.catalog.labels import Labels
 from seisloc_tui.catalog.matching import StationFinder
 from seisloc_tui.catalog.model import VelocityModel
 from seisloc_tui.catalog.tables import (
+    Amplitudes,
     Corrections,
     DifferentialTimes,
     EventIndex,
     Events,
+    Magnitudes,
+    Originals,
     Picks,
     Stations,
     stretch_starts,
@@ -27,6 +30,11 @@ from seisloc_tui.errors import InputError
 
 Named = TypeVar("Named")
 NO_CORRECTIONS = "none"
+# The tables of a data set, by attribute. These names are part of the project format.
+TABLES: Mapping[str, Any] = {
+    "stations": Stations, "picks": Picks, "events": Events, "differential_times": DifferentialTimes,
+    "amplitudes": Amplitudes, "magnitudes": Magnitudes, "originals": Originals,
+}  # fmt: skip
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -38,6 +46,9 @@ class Dataset:
     picks: Picks = field(default_factory=Picks)
     events: Events = field(default_factory=Events)
     differential_times: DifferentialTimes = field(default_factory=DifferentialTimes)
+    amplitudes: Amplitudes = field(default_factory=Amplitudes)
+    magnitudes: Magnitudes = field(default_factory=Magnitudes)
+    originals: Originals = field(default_factory=Originals)
     models: Mapping[str, VelocityModel] = field(default_factory=dict)
     corrections: Mapping[str, Corrections] = field(default_factory=dict)
     default_model: str = ""

@@ -25,6 +25,8 @@ class Labels:
             return texts
         code_of: dict[str, int] = {}
         codes = np.fromiter((code_of.setdefault(str(text), len(code_of)) for text in texts), np.int32)
+        if len(code_of) == 1:
+            return cls.repeat(next(iter(code_of)), len(codes))
         return cls(codes, np.array(list(code_of), dtype=object))
 
     @classmethod
@@ -33,7 +35,7 @@ class Labels:
 
     @classmethod
     def concat(cls, parts: Sequence[Labels]) -> Labels:
-        if all(part.values is parts[0].values for part in parts):
+        if len(parts[0].values) > 1 and all(part.values is parts[0].values for part in parts):
             return cls(np.concatenate([part.codes for part in parts]), parts[0].values)
         merged = cls.of(text for part in parts for text in part.values.tolist())
         if len(merged.values) == 1:
@@ -95,6 +97,8 @@ class Labels:
 
     def map(self, change: Callable[[str], str]) -> Labels:
         changed = Labels.of(map(change, self.values.tolist()))
+        if len(changed.values) == 1:
+            return Labels.repeat(changed.values[0], len(self))
         return Labels(changed.codes[self.codes], changed.values)
 
     def where(self, test: Callable[[str], bool]) -> Bools:
@@ -130,5 +134,6 @@ def joint_codes(*columns: Labels) -> Ints:
     """One integer a row, equal where all the columns are."""
     key = np.zeros(len(columns[0]), np.int64)
     for column in columns:
-        key = key * len(column.values) + column.codes
+        if len(column.values) > 1:
+            key = key * len(column.values) + column.codes
     return key

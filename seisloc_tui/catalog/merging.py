@@ -7,20 +7,28 @@ import numpy as np
 
 from seisloc_tui.catalog.arrays import Bools, Ints
 from seisloc_tui.catalog.columns import Columns
-from seisloc_tui.catalog.dataset import Dataset
-from seisloc_tui.catalog.labels import Labels
-from seisloc_tui.catalog.tables import Picks
-from seisloc_tui.catalog.times import US_PER_S, format_time
+from seisloc_tui.catalog.dataset import TABLES, Dataset
+from seisloc_tui.catalog.identities import aligned_by_public_id, refuse_reused_ids
+from seisloc_tui.catalog.labels import Labels, is_constant
+from seisloc_tui.catalog.tables import Amplitudes, Events, Magnitudes
+from seisloc_tui.catalog.times import NO_TIME
+from seisloc_tui.catalog.wording import counted
 from seisloc_tui.errors import InputError
 
 Table = TypeVar("Table", bound=Columns)
 Named = TypeVar("Named")
 
-STATION_KEY = ("network", "station", "start_us")
-EVENT_KEY = ("event_id",)
-PICK_KEY = ("event_id", "network", "station", "phase", "time_us")
-DIFFERENTIAL_KEY = ("event_a", "event_b", "network", "station", "phase", "delay_s")
-_ONE_EVENT_US = 600 * US_PER_S
+STATION_KEY = ("network", "station", "start_us", "location")
+PICK_KEY = ("event_id", "network", "station", "phase", "time_us", "location")
+# A later row of these tables takes the place of an earlier one with the same key.
+_SUPERSEDED_BY = {"stations": STATION_KEY, "events": ("event_id",), "originals": ("event_id", "format")}
+# Rows of these are only ever added, unless one with the same key is there.
+_ADDED_BY = {
+    "picks": PICK_KEY,
+    "differential_times": ("event_a", "event_b", "network", "station", "phase", "delay_s", "location"),
+    "amplitudes": tuple(each.name for each in Amplitudes.declared()),
+    "magnitudes": tuple(each.name for each in Magnitudes.declared()),
+}
 
 
 def row_identities(table: Columns, key: Sequence[str]) -> Ints:
@@ -28,6 +36,8 @@ def row_identities(table: Columns, key: Sequence[str]) -> Ints:
     identity = np.zeros(len(table), np.int64)
     for name in key:
         values = getattr(table, name)
+        if is_constant(getattr(values, "codes", values)):
+            continue
         codes = values.codes if isinstance(values, Labels) else np.unique(values, return_inverse=True)[1]
         width = int(codes.max(initial=0)) + 1
         if (int(identity.max(initial=0)) + 1) * width >= 2**62:
@@ -79,25 +89,22 @@ def _place_named(
     return added, names
 
 
-def _refuse_reused_ids(old: Picks, new: Picks) -> None:
-    """Associators number events from 0 in every file, and one id would make one event of two."""
-    if not len(old) or not len(new):
-        return
-    ids = old.event_id.values
-    # The extra entry is for ids that are new.
-    first_us, last_us = np.full(len(ids) + 1, 2**62), np.full(len(ids) + 1, -(2**62))
-    np.minimum.at(first_us, old.event_id.codes, old.time_us)
-    np.maximum.at(last_us, old.event_id.codes, old.time_us)
-    event = new.event_id.rows_in(ids.tolist())
-    near = (first_us[event] - _ONE_EVENT_US <= new.time_us) & (new.time_us <= last_us[event] + _ONE_EVENT_US)
-    agrees = first_us > last_us
-    agrees[event[near]] = True
-    for row in np.flatnonzero(~agrees[event])[:1].tolist():
-        raise InputError(
-            f"Event {new.event_id[row]} has picks at {format_time(new.time_us[row])}, but that id already has "
-            f"picks at {format_time(first_us[event[row]])}. If they are two events, give them different ids; "
-            "if one, read both files with the same --timezone."
-        )
+def _completed(new: Events, old: Events) -> Events:
+    """The new rows, with what they leave blank taken from the old rows that they supersede."""
+    earlier = new.event_id.rows_in(old.event_id) if len(old) else np.zeros(0, int)
+    if not (earlier >= 0).any():
+        return new
+    blank: dict[tuple[str, ...], Bools] = {
+        ("time_us", "x", "y", "depth_km", "status"): (new.time_us == NO_TIME) & np.isnan(new.x),
+        ("magnitude", "magnitude_type"): np.isnan(new.magnitude),
+        **{(name,): getattr(new, name) == "" for name in ("event_type", "comment", "public_id")},
+    }
+    both = Events.concat([old, new])
+    columns: dict[str, Any] = {}
+    for names, lacking in blank.items():
+        rows = np.where(lacking & (earlier >= 0), earlier, len(old) + np.arange(len(new)))
+        columns |= {name: getattr(both, name)[rows] for name in names}
+    return new.replace(**columns)
 
 
 def additions(old: Dataset, new: Dataset, note: Callable[[str], None]) -> Dataset:
@@ -110,19 +117,29 @@ def additions(old: Dataset, new: Dataset, note: Callable[[str], None]) -> Datase
             "Some positions are latitude and longitude, and others local x_km and y_km. "
             "Give stations and events in one system."
         )
-    _refuse_reused_ids(old.picks, new.picks)
+    new = aligned_by_public_id(old, new, note)
+    refuse_reused_ids(old.picks, new.picks)
+    new = new.replace(events=_completed(new.events, old.events))
     tables: dict[str, Any] = {}
-    for name, key in (("stations", STATION_KEY), ("events", EVENT_KEY)):
+    for name, key in _SUPERSEDED_BY.items():
         before, after = getattr(old, name), getattr(new, name)
         tables[name] = _without(after, _repeats(before, after, list(after.columns())))
-        if changed := np.count_nonzero(_repeats(before, tables[name], key)):
-            note(f"{changed} {name} were already known with other values; the newer values are used.")
-    for name, identity in (("picks", PICK_KEY), ("differential_times", DIFFERENTIAL_KEY)):
-        repeats = _repeats(getattr(old, name), getattr(new, name), identity)
-        tables[name] = _without(getattr(new, name), repeats)
+        if name != "originals" and (changed := np.count_nonzero(_repeats(before, tables[name], key))):
+            known = counted(changed, f"{name[:-1]}[s] [was|were] already known with other values")
+            note(f"{known}; the newer values are used.")
+    for name, key in _ADDED_BY.items():
+        before, after = getattr(old, name), getattr(new, name)
+        repeats = _repeats(before, after, key)
+        if "location" in key and after.given("location"):
+            # The same reading may have come without its location code, as from a format that has none.
+            repeats |= _repeats(before, after.replace(location=""), key)
+        if "location" in key and before.given("location"):
+            repeats |= _repeats(before.replace(location=""), after, key)
+        tables[name] = _without(after, repeats)
         if repeats.any():
+            noun = name.replace("_", " ")[:-1]
             note(
-                f"{np.count_nonzero(repeats)} {name.replace('_', ' ')} were already there, and were not added again."
+                counted(repeats.sum(), f"{noun}[s] [was|were] already there, and [was|were] not added again.")
             )
     models, model_names = _place_named(old.models, new.models, lambda a, b: a == b)
     corrections, correction_names = _place_named(old.corrections, new.corrections, same_rows)
@@ -139,15 +156,11 @@ def stack(parts: Sequence[Dataset]) -> Dataset:
     """Join data sets of which each holds only additions to those before it."""
     if not parts:
         return Dataset()
-    joined = {
-        name: type(getattr(parts[0], name)).concat([getattr(part, name) for part in parts])
-        for name in ("stations", "picks", "events", "differential_times")
-    }
+    joined = {name: kind.concat([getattr(part, name) for part in parts]) for name, kind in TABLES.items()}
+    # Events with no position say nothing of the system that positions are in.
+    joined["events"] = joined["events"].replace(local=any(part.events.local for part in parts))
     return Dataset(
-        stations=latest_rows(joined["stations"], STATION_KEY),
-        picks=joined["picks"],
-        events=latest_rows(joined["events"], EVENT_KEY),
-        differential_times=joined["differential_times"],
+        **joined | {name: latest_rows(joined[name], key) for name, key in _SUPERSEDED_BY.items()},
         models={name: model for part in parts for name, model in part.models.items()},
         corrections={name: each for part in parts for name, each in part.corrections.items()},
         default_model=next((part.default_model for part in reversed(parts) if part.default_model), ""),

@@ -17,10 +17,17 @@ from seisloc_tui.catalog.model import VelocityModel
 from seisloc_tui.catalog.tables import Corrections, EventIndex, Events, Placed, Stations
 from seisloc_tui.catalog.times import NO_TIME
 
+# What an origin takes over from the events table, because it describes the event and not its location.
+OF_THE_EVENT = ("magnitude", "event_type", "magnitude_type", "comment")
+SHARED_WITH_EVENTS = ("event_id", "time_us", "x", "y", "depth_km", *OF_THE_EVENT)
+
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
 class Origins(Columns, Placed):
-    """A row for each event. Errors are 95% semi-axes; `flags` holds words with spaces between them."""
+    """A row for each event. Errors are 95% semi-axes; `flags` holds words with spaces between them.
+
+    `run` and `method` say where each origin came from; `run` is blank for one that no stored run holds.
+    """
 
     event_id: Labels = column(str)
     ok: Bools = column(bool, True)
@@ -40,6 +47,11 @@ class Origins(Columns, Placed):
     magnitude: Floats = column(float, np.nan)
     flags: Labels = column(str, "")
     message: Labels = column(str, "")
+    event_type: Labels = column(str, "")
+    magnitude_type: Labels = column(str, "")
+    comment: Labels = column(str, "")
+    run: Labels = column(str, "")
+    method: Labels = column(str, "")
     local: bool = False
 
     def flagged(self, flag: str) -> Bools:
@@ -47,9 +59,7 @@ class Origins(Columns, Placed):
 
     def as_events(self) -> Events:
         located = self.take(self.ok)
-        return Events.of(
-            **{each.name: getattr(located, each.name) for each in Events.declared()}, local=self.local
-        )
+        return Events.of(**{name: getattr(located, name) for name in SHARED_WITH_EVENTS}, local=self.local)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
@@ -72,6 +82,7 @@ class Arrivals(Columns):
     correction_s: Floats = column(np.float32, 0.0)
     weight: Floats = column(np.float32, 0.0)
     reason: Labels = column(str, "")
+    location: Labels = column(str, "")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -109,6 +120,11 @@ class Run:
     corrections: Corrections
     diagnostics: Sequence[Diagnostic] = ()
     run_id: int | None = None
+
+    def __post_init__(self) -> None:
+        source = {"run": str(self.run_id or ""), "method": self.record.method}
+        if lacking := {name: text for name, text in source.items() if text and not self.origins.given(name)}:
+            object.__setattr__(self, "origins", self.origins.replace(**lacking))
 
     def replace(self, **changes: Any) -> Run:
         return replace(self, **changes)

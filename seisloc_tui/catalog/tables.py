@@ -6,15 +6,21 @@ NaN, or NO_TIME, marks a value that is not known.
 
 from __future__ import annotations
 
+import zlib
+from collections import Counter
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import NDArray
 
 from seisloc_tui.catalog.arrays import Bools, Floats, Ints, group_offsets, spans
 from seisloc_tui.catalog.columns import Columns, column
 from seisloc_tui.catalog.labels import Labels
 from seisloc_tui.catalog.times import END_OF_TIME, NO_TIME
+
+REJECTED = "rejected"
+NOT_EXISTING = "not existing"
 
 
 class Placed:
@@ -33,13 +39,14 @@ class Placed:
         return np.full(len(self.y), np.nan) if self.local else self.y
 
 
-def station_name(network: str, code: str) -> str:
-    return f"{network}.{code}" if network else code
+def station_name(network: str, code: str, location: str = "") -> str:
+    """NET.STA.LOC, or as little of it as there is."""
+    return f"{network}.{code}.{location}" if location else f"{network}.{code}" if network else code
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
 class Stations(Columns, Placed):
-    """A row for each epoch of each station. `depth_m` is the sensor's depth below `elevation_m`."""
+    """A row for each epoch of each sensor. `depth_m` is its depth below `elevation_m`."""
 
     station: Labels = column(str)
     network: Labels = column(str, "")
@@ -50,6 +57,7 @@ class Stations(Columns, Placed):
     start_us: Ints = column(np.int64, NO_TIME)
     end_us: Ints = column(np.int64, END_OF_TIME)
     used: Bools = column(bool, True)
+    location: Labels = column(str, "")
     local: bool = False
 
     @property
@@ -59,13 +67,21 @@ class Stations(Columns, Placed):
 
     @cached_property
     def names(self) -> list[str]:
-        """NETWORK.CODE, or the bare code where there is no network."""
-        return [station_name(*identity) for identity in zip(self.network, self.station, strict=True)]
+        """NET.STA, or the bare code where there is no network. NET.STA.LOC at a station with several sensors."""
+        identities = list(zip(self.network, self.station, self.location, strict=True))
+        sensors = Counter((network, code) for network, code, _ in set(identities))
+        return [
+            station_name(network, code, location if sensors[network, code] > 1 else "")
+            for network, code, location in identities
+        ]
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
 class Picks(Columns):
-    """`pick_id` is given by a project, and stays with the pick through every edit."""
+    """Arrival times. `pick_id` is given by a project, and stays with the pick through every edit.
+
+    `public_id` is the pick's id in its source. `polarity`, `onset`, `mode` and `status` hold QuakeML's words.
+    """
 
     event_id: Labels = column(str)
     station: Labels = column(str)
@@ -85,11 +101,20 @@ class Picks(Columns):
     amp_n: Floats = column(float, np.nan)
     amp_e: Floats = column(float, np.nan)
     pick_id: Ints = column(np.int64, 0)
+    location: Labels = column(str, "")
+    polarity: Labels = column(str, "")
+    onset: Labels = column(str, "")
+    mode: Labels = column(str, "")
+    status: Labels = column(str, "")
+    public_id: Labels = column(str, "")
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
 class Events(Columns, Placed):
-    """Catalogue hypocentres: starting points, masters, and the origin times behind differential times."""
+    """Catalogue hypocentres: starting points, masters, and the origin times behind differential times.
+
+    `event_type`, and the origin's `status`, hold QuakeML's words. `public_id` is the event's id in its source.
+    """
 
     event_id: Labels = column(str)
     time_us: Ints = column(np.int64, NO_TIME)
@@ -97,7 +122,70 @@ class Events(Columns, Placed):
     y: Floats = column(float, np.nan)
     depth_km: Floats = column(float, np.nan)
     magnitude: Floats = column(float, np.nan)
+    event_type: Labels = column(str, "")
+    magnitude_type: Labels = column(str, "")
+    comment: Labels = column(str, "")
+    status: Labels = column(str, "")
+    public_id: Labels = column(str, "")
     local: bool = False
+
+    @property
+    def rejected(self) -> Bools:
+        """Where the source itself disowns the hypocentre, so that no method should start from it."""
+        rejected: Bools = self.status == REJECTED
+        return rejected
+
+
+@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
+class Magnitudes(Columns):
+    """Every magnitude that a source gives an event. `stations` is how many it rests on, or 0 if not known."""
+
+    event_id: Labels = column(str)
+    magnitude: Floats = column(float)
+    type: Labels = column(str, "")
+    stations: Ints = column(np.int64, 0)
+    agency: Labels = column(str, "")
+
+
+@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
+class Amplitudes(Columns):
+    """Readings for magnitudes: ground displacement in `amplitude_nm`, or the length of the coda in `duration_s`.
+
+    A reading of anything else, or of no stated unit, stands in `value` and `unit`.
+    """
+
+    event_id: Labels = column(str)
+    station: Labels = column(str)
+    network: Labels = column(str, "")
+    location: Labels = column(str, "")
+    channel: Labels = column(str, "")
+    amplitude_nm: Floats = column(float, np.nan)
+    duration_s: Floats = column(float, np.nan)
+    period_s: Floats = column(float, np.nan)
+    time_us: Ints = column(np.int64, NO_TIME)
+    type: Labels = column(str, "")
+    value: Floats = column(float, np.nan)
+    unit: Labels = column(str, "")
+
+
+@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
+class Originals(Columns):
+    """Each event as its file had it, so that an export to that `format` loses nothing that SeisLoc does not use.
+
+    `packed` is the text, compressed. `timezone` is the one that it was read with, if that matters.
+    """
+
+    event_id: Labels = column(str)
+    format: Labels = column(str)
+    packed: NDArray[np.object_] = column(object)
+    timezone: Labels = column(str, "")
+
+    @staticmethod
+    def pack(text: str) -> bytes:
+        return zlib.compress(text.encode(), 1)
+
+    def text(self, row: int) -> str:
+        return zlib.decompress(self.packed[row]).decode()
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
@@ -112,6 +200,7 @@ class Corrections(Columns):
     s_error_s: Floats = column(float, np.nan)
     p_picks: Ints = column(np.int64, 0)
     s_picks: Ints = column(np.int64, 0)
+    location: Labels = column(str, "")
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
@@ -125,6 +214,7 @@ class DifferentialTimes(Columns):
     delay_s: Floats = column(float)
     network: Labels = column(str, "")
     weight: Floats = column(float, 1.0)
+    location: Labels = column(str, "")
 
 
 def stretch_starts(labels: Labels) -> Ints:

@@ -106,7 +106,7 @@ def angles(
 
 
 def _split_paths(paths: Sequence[Path], has_picks: bool) -> tuple[Path | None, Sequence[Path]]:
-    from seisloc_tui.project.store import SUFFIX
+    from seisloc_tui.formats.projects import SUFFIX
 
     named = [path for path in paths if path.suffix == SUFFIX]
     project = named[0] if named else paths[0] if paths and not has_picks else None

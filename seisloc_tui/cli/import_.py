@@ -24,6 +24,8 @@ def import_files(
     events: inputs.EventFiles = None,
     corrections: inputs.CorrectionFiles = None,
     differential_times: inputs.DifferentialFiles = None,
+    amplitudes: inputs.AmplitudeFiles = None,
+    magnitudes: inputs.MagnitudeFiles = None,
     format: inputs.FormatOption = None,
     encoding: inputs.EncodingOption = None,
     timezone: inputs.TimezoneOption = None,
@@ -34,6 +36,10 @@ def import_files(
     vp_vs: inputs.VpVsOption = None,
     model_error_s: inputs.ModelErrorOption = 0.01,
     spherical: inputs.SphericalOption = False,
+    id_prefix: inputs.IdPrefixOption = None,
+    weight_classes: inputs.WeightClassesOption = False,
+    length_unit: inputs.LengthUnitOption = None,
+    model_datum_km: inputs.ModelDatumOption = None,
 ) -> None:
     """Read files into a project: all of them, or nothing."""
     reading = inputs.read_arguments(locals())

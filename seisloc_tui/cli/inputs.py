@@ -31,6 +31,8 @@ CorrectionFiles = Annotated[
     list[Path] | None, _files("Station corrections; with a project, also a name, or none.")
 ]
 DifferentialFiles = Annotated[list[Path] | None, _files("Measured differential times, such as dt.cc.")]
+AmplitudeFiles = Annotated[list[Path] | None, _files("Amplitudes and coda durations.")]
+MagnitudeFiles = Annotated[list[Path] | None, _files("Magnitudes, with their types.")]
 
 FormatOption = Annotated[
     str | None, typer.Option(metavar="NAME", help="The input format, if it is not detected.")
@@ -60,6 +62,20 @@ ModelErrorOption = Annotated[
     typer.Option(metavar="SECONDS", help="The travel-time error allowed in cutting gradients into layers."),
 ]
 SphericalOption = Annotated[bool, typer.Option("--spherical", help="Mark the models read as spherical.")]
+IdPrefixOption = Annotated[
+    str | None,
+    typer.Option(metavar="TEXT", help="Put this before every event id; {file} stands for the file's name."),
+]
+WeightClassesOption = Annotated[
+    bool, typer.Option("--weight-classes", help="A table's weights are classes, from 0 (best) to 4 (unused).")
+]
+LengthUnitOption = Annotated[
+    str | None, typer.Option(metavar="m|km", help="The unit of columns named just x, y and z.")
+]
+ModelDatumOption = Annotated[
+    float | None,
+    typer.Option(metavar="KM", help="The height above sea level from which a model's depths count."),
+]
 
 
 def read_arguments(arguments: Mapping[str, Any]) -> Reading | None:

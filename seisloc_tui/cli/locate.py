@@ -48,6 +48,8 @@ def locate(
     events: inputs.EventFiles = None,
     corrections: inputs.CorrectionFiles = None,
     differential_times: inputs.DifferentialFiles = None,
+    amplitudes: inputs.AmplitudeFiles = None,
+    magnitudes: inputs.MagnitudeFiles = None,
     format: inputs.FormatOption = None,
     encoding: inputs.EncodingOption = None,
     timezone: inputs.TimezoneOption = None,
@@ -58,6 +60,10 @@ def locate(
     vp_vs: inputs.VpVsOption = None,
     model_error_s: inputs.ModelErrorOption = 0.01,
     spherical: inputs.SphericalOption = False,
+    id_prefix: inputs.IdPrefixOption = None,
+    weight_classes: inputs.WeightClassesOption = False,
+    length_unit: inputs.LengthUnitOption = None,
+    model_datum_km: inputs.ModelDatumOption = None,
 ) -> None:
     """Locate the events of a project, or of files with --out."""
     arguments = dict(locals())

@@ -11,8 +11,9 @@ from seisloc_tui.catalog.dataset import Dataset
 from seisloc_tui.catalog.labels import take_rows
 from seisloc_tui.catalog.model import VelocityModel
 from seisloc_tui.catalog.phases import phase_codes
-from seisloc_tui.catalog.tables import Picks
+from seisloc_tui.catalog.tables import Events, Picks
 from seisloc_tui.catalog.times import END_OF_TIME, NO_TIME, US_PER_S
+from seisloc_tui.catalog.wording import counted
 from seisloc_tui.engine.screening import Screening, screen
 from seisloc_tui.interface.batch import Batch, Differences, Observations, Starts
 from seisloc_tui.physics.surface import first_motion_angles
@@ -29,7 +30,7 @@ class Chunk:
     event: Ints
     screening: Screening
     usable: Ints
-    magnitude: Floats
+    catalogue: Events
 
 
 def make_chunk(dataset: Dataset, events: Ints, model: VelocityModel, delays_s: Floats) -> Chunk:
@@ -59,14 +60,19 @@ def make_chunk(dataset: Dataset, events: Ints, model: VelocityModel, delays_s: F
         **_angles(picks, usable, phase),
     )
     start_s = np.where(timed, (catalogue.time_us - reference_us) / US_PER_S, np.nan)
+    # A rejected origin keeps its time, from which differential times count.
+    place = {
+        name: np.where(catalogue.rejected, np.nan, getattr(catalogue, name))
+        for name in ("x", "y", "depth_km")
+    }
     batch = Batch(
         event_ids=tuple(catalogue.event_id),
         reference_us=reference_us,
         picks=observations,
-        starts=Starts.of(x=catalogue.x, y=catalogue.y, depth_km=catalogue.depth_km, time_s=start_s),
+        starts=Starts.of(**place, time_s=start_s),
         stations=dataset.stations,
     )
-    return Chunk(batch, picks, event, screening, usable, catalogue.magnitude)
+    return Chunk(batch, picks, event, screening, usable, catalogue)
 
 
 def _angles(picks: Picks, rows: Ints, phase: Ints) -> dict[str, Floats]:
@@ -87,23 +93,22 @@ def with_differences(batch: Batch, dataset: Dataset) -> tuple[Batch, list[str]]:
         return batch, []
     a, b = table.event_a.rows_in(batch.event_ids), table.event_b.rows_in(batch.event_ids)
     phase = phase_codes(table.phase)
-    station = dataset.station_finder.rows(table.network, table.station, batch.reference_us[a])
+    station = dataset.station_finder.rows(table, batch.reference_us[a])
     delay_s = table.delay_s + batch.starts.time_s[a] - batch.starts.time_s[b]
     unlisted = (table.event_a.rows_in(dataset.event_ids) < 0) | (table.event_b.rows_in(dataset.event_ids) < 0)
     wanted = ((a >= 0) & (b >= 0) & (a != b) & (table.weight > 0)) | unlisted
     warnings = []
     for faulty, why in (
-        (unlisted, "name an unknown event: add it to the events"),
-        (station < 0, "are at unknown stations: add them to the stations"),
-        (phase < 0, "are of a phase that is not predicted: name it P or S"),
-        (np.isnan(delay_s), "are of an event with no origin time: give the events file that they refer to"),
+        (unlisted, "name[s|] an unknown event: add it to the events"),
+        (station < 0, "[is|are] at an unknown station: add it to the stations"),
+        (phase < 0, "[is|are] of a phase that is not predicted: name it P or S"),
+        (np.isnan(delay_s), "[is|are] of an event with no origin time: give the events file that has it"),
     ):
         if len(rows := np.flatnonzero(wanted & faulty)):
             first = table.row(rows[0])
             place = f"events {first['event_a']} and {first['event_b']} at {first['station']}"
-            warnings.append(
-                f"{len(rows)} differential times were not used. They {why}. The first is of {place}."
-            )
+            unused = counted(len(rows), f"differential time[s] [was|were] not used. [It|They] {why}")
+            warnings.append(f"{unused}. The first is of {place}.")
             wanted &= ~faulty
     wanted[wanted] = dataset.stations.used[station[wanted]]
     differences = Differences.of(

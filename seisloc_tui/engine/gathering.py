@@ -14,7 +14,8 @@ from seisloc_tui.catalog.dataset import Dataset
 from seisloc_tui.catalog.diagnostics import Diagnostic, Plot, Table, join_tables
 from seisloc_tui.catalog.labels import Labels
 from seisloc_tui.catalog.results import Arrivals, Origins
-from seisloc_tui.catalog.tables import Stations
+from seisloc_tui.catalog.tables import NOT_EXISTING, Stations
+from seisloc_tui.catalog.wording import counted
 from seisloc_tui.engine.batching import Chunk
 from seisloc_tui.engine.faults import describe_fault
 from seisloc_tui.engine.scoring import PICK_IDENTITY
@@ -64,7 +65,7 @@ class Gathering:
         self.origins: list[Origins] = []
         self.diagnostics: list[Diagnostic] = []
         self.warnings: list[str] = []
-        self.tally = Tally()
+        self.tally = Tally(dataset.station_finder)
         self.strays = Strays(dataset.stations)
         self._picks, self._filled = dataset.picks, 0
         self._reasons: list[Labels] = []
@@ -79,7 +80,7 @@ class Gathering:
         self.origins.append(part.origins)
         self.diagnostics += part.solution.diagnostics
         self.warnings += part.solution.warnings
-        self.tally.add(part.chunk.picks, part.chunk.screening.verdict)
+        self.tally.add(part.chunk.picks, part.chunk.screening.station, part.chunk.screening.verdict)
         self.strays.add(part)
         if self._numbers:
             for name, values in self._numbers.items():
@@ -111,6 +112,9 @@ class Gathering:
 
 
 def describe_failures(origins: Origins, kinds: int = 5, examples: int = 5) -> Iterator[str]:
+    if deleted := origins.event_id[origins.ok & (origins.event_type == NOT_EXISTING)].tolist():
+        marked = counted(len(deleted), f"located event[s] [is|are] marked '{NOT_EXISTING}' in the source")
+        yield f"{marked}, such as {deleted[0]}. Their event_type says so; leave them out of what you publish."
     failed = origins.take(~origins.ok)
     commonest: Sequence[tuple[str, int]] = Counter(failed.message).most_common()
     for message, count in commonest[:kinds]:
@@ -119,4 +123,4 @@ def describe_failures(origins: Origins, kinds: int = 5, examples: int = 5) -> It
         )
         yield f"{f'{count} events' if count > 1 else 'Event'} {f'({ids})' if count > 1 else ids} not located: {message}"
     if rest := sum(count for _, count in commonest[kinds:]):
-        yield f"{rest} more events were not located: see the message of each among the origins."
+        yield counted(rest, "more event[s] [was|were] not located: see the messages among the origins.")

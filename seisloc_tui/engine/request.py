@@ -67,6 +67,7 @@ def plan_run(dataset: Dataset, request: Request, registry: Registry) -> Plan:
     rows = slice(None) if everything else dataset.pick_index.rows(events)
     catalogue = dataset.catalogue
     known = np.isfinite(catalogue.x + catalogue.y + catalogue.depth_km) & (catalogue.time_us != NO_TIME)
+    known &= ~catalogue.rejected
     survey = Survey(
         events=len(events),
         phases=_predicted_phases(dataset.picks.phase[rows]),

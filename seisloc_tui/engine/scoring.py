@@ -4,7 +4,7 @@ import numpy as np
 
 from seisloc_tui.catalog.arrays import Bools, Floats
 from seisloc_tui.catalog.labels import Labels
-from seisloc_tui.catalog.results import Arrivals, Origins
+from seisloc_tui.catalog.results import OF_THE_EVENT, Arrivals, Origins
 from seisloc_tui.catalog.times import NO_TIME, US_PER_S
 from seisloc_tui.engine.batching import Chunk
 from seisloc_tui.engine.screening import REASONS, Verdict
@@ -12,7 +12,7 @@ from seisloc_tui.interface.solution import UNCERTAINTY, Solution
 from seisloc_tui.physics.forward import ForwardModel
 from seisloc_tui.physics.geodesy import azimuthal_gaps
 
-PICK_IDENTITY = ("event_id", "network", "station", "phase", "time_us", "pick_id")
+PICK_IDENTITY = ("event_id", "network", "station", "location", "phase", "time_us", "pick_id")
 _EVENT_FAILED = "the event was not located: see its message"
 _UNEXPLAINED = "given no weight by the method"
 _TOO_CLOSE = "used, but too close for this head wave to exist: check the phase name"
@@ -69,7 +69,7 @@ def score(
         picks_used=picks_used,
         gap_deg=gap_deg,
         nearest_km=np.where(picks_used > 0, nearest_km, np.nan),
-        magnitude=chunk.magnitude,
+        **{name: getattr(chunk.catalogue, name) for name in OF_THE_EVENT},
         flags=_flag_words({**solution.flags, "outside_network": gap_deg > 180}, ok),
         message=[solution.messages.get(each, "") for each in range(len(batch))] if solution.messages else "",
         local=batch.stations.local,

@@ -10,12 +10,19 @@ import numpy as np
 
 from seisloc_tui.catalog.arrays import Bools, Ints, group_median
 from seisloc_tui.catalog.dataset import Dataset
-from seisloc_tui.catalog.labels import joint_codes
-from seisloc_tui.catalog.matching import AMBIGUOUS, OUT_OF_EPOCH, UNKNOWN, StationFinder
+from seisloc_tui.catalog.matching import (
+    AMBIGUOUS,
+    OUT_OF_EPOCH,
+    UNKNOWN,
+    UNKNOWN_LOCATION,
+    StationFinder,
+    distinct_sensors,
+)
 from seisloc_tui.catalog.model import VelocityModel
 from seisloc_tui.catalog.phases import CONRAD, MOHO, phase_codes
 from seisloc_tui.catalog.tables import Picks, station_name
 from seisloc_tui.catalog.times import US_PER_S
+from seisloc_tui.catalog.wording import counted
 
 
 class Verdict(enum.IntEnum):
@@ -26,6 +33,7 @@ class Verdict(enum.IntEnum):
     UNKNOWN_STATION = enum.auto()
     AMBIGUOUS_STATION = enum.auto()
     STATION_CLOSED = enum.auto()
+    UNKNOWN_LOCATION = enum.auto()
     OTHER_PHASE = enum.auto()
     NO_MOHO = enum.auto()
     NO_CONRAD = enum.auto()
@@ -42,6 +50,7 @@ REASONS = {
     Verdict.UNKNOWN_STATION: "unknown station: add it to the stations, or correct the code",
     Verdict.AMBIGUOUS_STATION: "several networks have this station code: give the pick its network",
     Verdict.STATION_CLOSED: "no epoch of the station covers this time: add one, or correct the time",
+    Verdict.UNKNOWN_LOCATION: "no sensor of the station has this location code: add one, or correct the code",
     Verdict.OTHER_PHASE: "phase not predicted: rename it if it is P, S, Pg, Sg, Pb, Sb, Pn or Sn",
     Verdict.NO_MOHO: "the model has no Moho for Pn or Sn: add a mantle layer, or label one moho",
     Verdict.NO_CONRAD: "the model has no mid-crustal interface for Pb or Sb: add one, or rename the pick",
@@ -68,7 +77,7 @@ class Screening:
 
 
 def screen(picks: Picks, event: Ints, finder: StationFinder, model: VelocityModel) -> Screening:
-    station = finder.rows(picks.network, picks.station, picks.time_us)
+    station = finder.rows(picks, picks.time_us)
     phase = phase_codes(picks.phase)
     verdict = np.zeros(len(picks), np.int8)
     verdict[~picks.used] = Verdict.SWITCHED_OFF
@@ -91,8 +100,13 @@ def screen(picks: Picks, event: Ints, finder: StationFinder, model: VelocityMode
 
 
 def _station_verdicts(station: Ints) -> Ints:
-    faults = [Verdict.UNKNOWN_STATION, Verdict.AMBIGUOUS_STATION, Verdict.STATION_CLOSED]
-    return np.select([station == UNKNOWN, station == AMBIGUOUS, station == OUT_OF_EPOCH], faults)
+    faults = {
+        UNKNOWN: Verdict.UNKNOWN_STATION,
+        AMBIGUOUS: Verdict.AMBIGUOUS_STATION,
+        OUT_OF_EPOCH: Verdict.STATION_CLOSED,
+        UNKNOWN_LOCATION: Verdict.UNKNOWN_LOCATION,
+    }
+    return np.select([station == code for code in faults], list(faults.values()))
 
 
 def _on_another_day(picks: Picks, event: Ints, rows: Ints) -> Ints:
@@ -135,45 +149,60 @@ def _out_of_order(picks: Picks, site: Ints, phase: Ints, rows: Ints) -> Ints:
 
 
 class Tally:
-    """Counts the picks that were set aside, and keeps enough of them to point the analyst to the place."""
+    """Counts the picks that were set aside or whose sensor is a guess, with examples that point to the place."""
 
     EXAMPLES = 5
 
-    def __init__(self) -> None:
+    def __init__(self, finder: StationFinder) -> None:
+        self._finder = finder
         self._counts: Counter[int] = Counter()
         self._examples: dict[int, list[str]] = defaultdict(list)
         self._unknown: set[str] = set()
+        self._guessed: Counter[int] = Counter()
 
-    def add(self, picks: Picks, verdict: Ints) -> None:
+    def add(self, picks: Picks, station: Ints, verdict: Ints) -> None:
+        self._guessed.update(station[self._finder.assumed(picks, station) & (verdict == 0)].tolist())
         for kind in np.unique(verdict[verdict > _DELIBERATE]).tolist():
             aside = picks.take(verdict == kind)
             self._counts[kind] += len(aside)
             for row in range(min(len(aside), self.EXAMPLES - len(self._examples[kind]))):
-                name = station_name(aside.network[row], aside.station[row])
+                name = station_name(aside.network[row], aside.station[row], aside.location[row])
                 self._examples[kind].append(f"event {aside.event_id[row]} {name} {aside.phase[row]}")
             if kind == Verdict.UNKNOWN_STATION:
-                rows = np.unique(joint_codes(aside.network, aside.station), return_index=True)[1]
-                self._unknown.update(station_name(aside.network[row], aside.station[row]) for row in rows)
+                self._unknown.update(station_name(*each[:2]) for each in distinct_sensors(aside)[0])
 
     def warnings(self) -> list[str]:
         lines = []
         for kind, count in sorted(self._counts.items()):
-            picks = f"{count} picks" if count > 1 else "1 pick"
+            picks = counted(count, "pick[s]")
             where = "; ".join(self._examples[kind]) + ("; ..." if count > self.EXAMPLES else "")
             if kind == Verdict.UNKNOWN_STATION:
-                names = sorted(self._unknown)
-                listed = ", ".join(names[:20]) + (", ..." if len(names) > 20 else "")
-                picks += f" at {len(names)} unknown station{'s' * (len(names) > 1)} ({listed})"
+                picks += f" at {counted(len(self._unknown), 'unknown station[s]')} ({_listed(self._unknown)})"
             lines.append(f"{picks} not used, {REASONS[Verdict(kind)]}. See {where}")
+        if self._guessed:
+            known = self._finder.stations
+            sensors = {
+                station_name(known.network[n], known.station[n], known.location[n]) for n in self._guessed
+            }
+            picks = counted(
+                self._guessed.total(), "pick[s] [has|have] no location code that the stations list"
+            )
+            lines.append(
+                f"{picks}, so these sensors were assumed: {_listed(sensors)}. "
+                "If others are meant, give the picks and the stations the same location codes."
+            )
         return lines
+
+
+def _listed(names: set[str], most: int = 20) -> str:
+    return ", ".join(sorted(names)[:most]) + (", ..." if len(names) > most else "")
 
 
 def unmatched_picks(dataset: Dataset, rows_at_a_time: int = 1_000_000) -> list[str]:
     """Warnings about picks that have no station, for the report of an import."""
-    tally = Tally()
+    tally = Tally(dataset.station_finder)
     for start in range(0, len(dataset.picks) if len(dataset.stations) else 0, rows_at_a_time):
         picks = dataset.picks.take(slice(start, start + rows_at_a_time))
-        tally.add(
-            picks, _station_verdicts(dataset.station_finder.rows(picks.network, picks.station, picks.time_us))
-        )
+        station = dataset.station_finder.rows(picks, picks.time_us)
+        tally.add(picks, station, _station_verdicts(station))
     return tally.warnings()

@@ -3,18 +3,21 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 from typing import ClassVar, Literal, TypeAlias
 
 from seisloc_tui.catalog.dataset import Dataset
 from seisloc_tui.catalog.results import Run
-from seisloc_tui.errors import InputError
+from seisloc_tui.errors import InputError, NothingToRead
 from seisloc_tui.formats.limits import MAX_LINE_CHARACTERS
+from seisloc_tui.formats.projects import is_project
 from seisloc_tui.formats.text import decode_unmarked, first_foreign_word, marked_encoding, split_lines
 
-Kind: TypeAlias = Literal["stations", "picks", "events", "model", "corrections", "differential_times"]
+Kind: TypeAlias = Literal[
+    "stations", "picks", "events", "model", "corrections", "differential_times", "amplitudes", "magnitudes"
+]
 _START_BYTES = 1 << 17
 
 
@@ -32,6 +35,10 @@ class ReadOptions:
     vp_vs: float | None = None
     model_error_s: float = 0.01
     spherical: bool = False
+    id_prefix: str | None = None
+    weight_classes: bool = False
+    length_unit: str | None = None
+    model_datum_km: float | None = None
 
 
 @dataclass
@@ -42,10 +49,16 @@ class Source:
     kind: Kind | None = None
     options: ReadOptions = field(default_factory=ReadOptions)
     notes: list[str] = field(default_factory=list)
+    # Set by a reader that meets a time with no zone, so that the report can say which zone was taken.
+    has_local_times: bool = field(default=False, init=False)
 
     @cached_property
     def start(self) -> bytes:
         """The first bytes of the file, which are enough to tell its format."""
+        if is_project(self.path):
+            raise NothingToRead(
+                f"{self.path}: this is a SeisLoc project. Export it, and give the exported files."
+            )
         with self.path.open("rb") as file:
             return file.read(_START_BYTES)
 
@@ -66,8 +79,8 @@ class Source:
         return lines
 
     def text(self) -> str:
-        raw = self.path.read_bytes()
         encoding = marked_encoding(self.start) or self.options.encoding
+        raw = self.path.read_bytes()
         if encoding:
             try:
                 return raw.decode(encoding)
@@ -103,6 +116,23 @@ class Source:
 
     def note(self, message: str) -> None:
         self.notes.append(f"{self.path.name}: {message}")
+
+    def with_text(self, text: str) -> Source:
+        """A source of the same name that holds this text, and shares this one's notes."""
+        other = _TextSource(self.path, self.kind, replace(self.options, encoding="utf-8"), self.notes)
+        other.content = text
+        return other
+
+
+class _TextSource(Source):
+    content: str
+
+    @cached_property
+    def start(self) -> bytes:
+        return self.content[:_START_BYTES].encode()[:_START_BYTES]
+
+    def text(self) -> str:
+        return self.content
 
 
 @dataclass

@@ -2,28 +2,37 @@
 
 import csv
 import re
+from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from functools import cached_property
 from pathlib import Path
 from types import SimpleNamespace
+from typing import Literal
 
 import numpy as np
 
 from seisloc_tui.catalog.arrays import Floats, Ints
 from seisloc_tui.catalog.columns import Columns
-from seisloc_tui.catalog.labels import Labels
 from seisloc_tui.catalog.merging import PICK_KEY, row_identities
-from seisloc_tui.catalog.results import Arrivals, Origins
-from seisloc_tui.catalog.tables import Picks
+from seisloc_tui.catalog.results import SHARED_WITH_EVENTS, Arrivals, Origins
+from seisloc_tui.catalog.tables import NOT_EXISTING, Picks
 from seisloc_tui.catalog.times import NO_TIME
+from seisloc_tui.catalog.wording import counted
 from seisloc_tui.errors import InputError
 from seisloc_tui.formats.base import Export
+from seisloc_tui.formats.originals import Original, note_originals_left_behind
 
 TRIAL_DEPTH_KM = 5.0
 _EVENTS_AT_ONCE = 2_000
 _PICK_DETAILS = {
     "network": "networks",
+    "location": "location codes",
     "channel": "channels",
+    "polarity": "polarities",
+    "onset": "onsets",
+    "mode": "modes",
+    "status": "statuses",
+    "public_id": "ids",
     "uncertainty_s": "uncertainties",
     "back_azimuth_deg": "back-azimuths",
     "emergence_deg": "emergence angles",
@@ -48,7 +57,9 @@ def preferred_origins(export: Export) -> Origins:
         return export.run.origins
     events = export.dataset.catalogue
     return Origins.of(
-        **events.columns(), ok=np.isfinite(events.x) & (events.time_us != NO_TIME), local=events.local
+        **{name: getattr(events, name) for name in SHARED_WITH_EVENTS},
+        ok=np.isfinite(events.x) & (events.time_us != NO_TIME),
+        local=events.local,
     )
 
 
@@ -71,23 +82,25 @@ def write_key(path: Path, headings: Sequence[str], rows: Iterable[Sequence[objec
 
 
 class Bulletin:
-    """`title` names the format in notes."""
+    """`title` names the format in notes. `format_name` is that of the originals that it can write back."""
 
-    def __init__(self, export: Export, title: str) -> None:
-        self.export, self.title = export, title
+    def __init__(self, export: Export, title: str, format_name: str = "") -> None:
+        self.export, self.title, self.format_name = export, title, format_name
         self.origins = preferred_origins(export)
+        self._rows_by_event: dict[str, dict[str, list[int]]] = {}
         picks = export.dataset.picks
         self._event = picks.event_id.rows_in(self.origins.event_id)
         order = np.argsort(self._event, kind="stable")
         self.picks, self._event = picks.take(order), self._event[order]
-        self.leave_out_picks(self._event < 0, "belong to events that were not in the run")
+        self.leave_out_picks(self._event < 0, "belong[s|] to events that were not in the run")
 
     def note(self, count: int | np.integer, what: str) -> None:
+        """`what` follows the count, worded for `counted`."""
         if count:
-            self.export.note(f"{self.title}: {count} {what}.")
+            self.export.note(f"{self.title}: {counted(count, what)}.")
 
     def leave_out_picks(self, rows: np.ndarray, why: str) -> None:
-        self.note(np.count_nonzero(rows), f"picks {why}, and were left out")
+        self.note(np.count_nonzero(rows), f"pick[s] {why}, and [was|were] left out")
         self.picks, self._event = self.picks.take(~rows), self._event[~rows]
 
     @property
@@ -103,7 +116,7 @@ class Bulletin:
             else None
         )
         first = np.full(len(origins), -1)
-        station = dataset.station_finder.rows(self.picks.network, self.picks.station, self.picks.time_us)
+        station = dataset.station_finder.rows(self.picks, self.picks.time_us)
         latest_first = np.lexsort((-self.picks.time_us, station >= 0))
         first[self._event[latest_first]] = latest_first
         at = np.maximum(np.append(station, -1)[first], -1)
@@ -124,10 +137,12 @@ class Bulletin:
         dated = filled["time_us"] != NO_TIME
         self.note(
             np.count_nonzero(dated & (~origins.ok | np.isnan(origins.depth_km))),
-            "events have no whole hypocentre, so each starts from the events table, or else from its first pick, "
-            f"{TRIAL_DEPTH_KM:g} km under that station",
+            "event[s] [has|have] no whole hypocentre, so each starts from the events table, or else from its "
+            f"first pick, {TRIAL_DEPTH_KM:g} km under that station",
         )
-        self.note(np.count_nonzero(~dated), "events have neither a time nor picks, and were left out")
+        self.note(
+            np.count_nonzero(~dated), "event[s] [has|have] neither a time nor picks, and [was|were] left out"
+        )
         self.origins = origins.replace(**filled).take(dated)
         self._event = (np.cumsum(dated) - 1)[self._event]
 
@@ -159,13 +174,45 @@ class Bulletin:
             for event, origin in enumerate(records(self.origins.take(slice(start, stop))), start):
                 yield origin, picks[offsets[event] - offsets[start] : offsets[event + 1] - offsets[start]]
 
+    def original(self, event_id: str) -> Original | None:
+        """The event as it was imported, if that was from this format."""
+        originals, row = self.export.dataset.originals, self._original_rows.get(event_id)
+        return None if row is None else Original(originals.text(row), originals.timezone[row])
+
+    @cached_property
+    def _original_rows(self) -> dict[str, int]:
+        originals = self.export.dataset.originals
+        return {
+            originals.event_id[row]: row
+            for row in np.flatnonzero(originals.format == self.format_name).tolist()
+        }
+
+    def rows_of(
+        self, table: Literal["events", "amplitudes", "magnitudes"], event_id: str
+    ) -> list[SimpleNamespace]:
+        """The event's rows in one of the data set's tables."""
+        whole = getattr(self.export.dataset, table)
+        if table not in self._rows_by_event:
+            self._rows_by_event[table] = defaultdict(list)
+            for row, each in enumerate(whole.event_id):
+                self._rows_by_event[table][each].append(row)
+        rows = self._rows_by_event[table].get(event_id, ())
+        return [SimpleNamespace(**whole.row(row)) for row in rows]
+
+    def arrivals_of(self, picks: Sequence[SimpleNamespace]) -> list[SimpleNamespace | None]:
+        """What the run made of each pick that `events` gave; None for one that was added or changed since."""
+        rows, run = self.arrival_rows[[pick.row for pick in picks]], self.export.run
+        solved = iter(records(run.arrivals.take(rows[rows >= 0])) if run else [])
+        return [next(solved) if row >= 0 else None for row in rows.tolist()]
+
     def effective_weights(self) -> Floats:
         """For formats that cannot switch a pick or a station off."""
-        station = self.export.dataset.station_finder.rows(
-            self.picks.network, self.picks.station, self.picks.time_us
-        )
+        station = self.export.dataset.station_finder.rows(self.picks, self.picks.time_us)
         off = ~self.picks.used | ~np.append(self.export.dataset.stations.used, True)[np.maximum(station, -1)]
-        self.note(np.count_nonzero(off), "picks are switched off, or at stations that are, and have weight 0")
+        self.note(
+            np.count_nonzero(off),
+            "pick[s] [is|are] switched off, or at a station that is, and [has|have] weight 0",
+        )
         return np.where(off, 0.0, self.picks.weight)
 
     def note_what_is_lost(self, held: Collection[str]) -> None:
@@ -174,7 +221,7 @@ class Bulletin:
         lost = [
             f"the picks' {words}"
             for name, words in _PICK_DETAILS.items()
-            if name not in held and _has_values(getattr(self.picks, name))
+            if name not in held and self.picks.given(name)
         ]
         others = {
             "stations": len(dataset.stations),
@@ -186,16 +233,20 @@ class Bulletin:
                 self.export.run.corrections if self.export.run else dataset.correction_set()
             ),
             "differential times": len(dataset.differential_times),
+            "amplitudes and durations": len(dataset.amplitudes),
+            "magnitude types": dataset.events.given("magnitude_type"),
+            "event types": dataset.events.given("event_type"),
+            "comments": dataset.events.given("comment"),
         }
         lost += [name for name, present in others.items() if present and name not in held]
         if lost:
             self.export.note(
                 f"{self.title} does not hold {', '.join(dict.fromkeys(lost))}. Export as csv to keep them."
             )
-
-
-def _has_values(column: Labels | Floats) -> bool:
-    return any(column.distinct()) if isinstance(column, Labels) else bool(np.isfinite(column).any())
+        if "event types" not in held:
+            deleted = np.count_nonzero(self.origins.event_type == NOT_EXISTING)
+            self.note(deleted, "event[s] [was|were] deleted at the source, and cannot be marked so here")
+        note_originals_left_behind(self.export, self.title, self.format_name)
 
 
 def _turns(keys: Ints) -> Ints:

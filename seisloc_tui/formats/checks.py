@@ -10,8 +10,19 @@ from seisloc_tui.catalog.columns import Columns
 from seisloc_tui.catalog.labels import Labels, is_constant
 from seisloc_tui.catalog.merging import row_identities
 from seisloc_tui.catalog.phases import standard_phase
-from seisloc_tui.catalog.tables import Corrections, DifferentialTimes, Events, Picks, Stations
+from seisloc_tui.catalog.tables import (
+    NOT_EXISTING,
+    Amplitudes,
+    Corrections,
+    DifferentialTimes,
+    Events,
+    Magnitudes,
+    Picks,
+    Stations,
+    station_name,
+)
 from seisloc_tui.catalog.times import NO_TIME, format_time
+from seisloc_tui.catalog.wording import counted
 from seisloc_tui.formats.clock import civil_us
 from seisloc_tui.formats.faults import RowFaults
 from seisloc_tui.formats.limits import MAX_NAME_CHARACTERS, MAX_PICKS_PER_EVENT
@@ -124,7 +135,7 @@ def check_stations(
     epochs: dict[str, list[int]] = defaultdict(list)
     moved: dict[str, float] = {}
     for row in np.flatnonzero(faults.kept).tolist():
-        name = stations.names[row]
+        name = station_name(stations.network[row], stations.station[row], stations.location[row])
         earlier = epochs[name.upper()]
         for other in earlier:
             if start_us[row] == start_us[other] or (
@@ -135,7 +146,7 @@ def check_stations(
                     faults.flag_row(
                         row,
                         f"station {shown(name)} is also on line {faults.line_of(other)}, {apart_km:.1f} km away; "
-                        "remove one, or tell them apart by network or by start_time and end_time.",
+                        "remove one, or tell them apart by network, by location, or by start_time and end_time.",
                     )
                 elif start_us[other] <= start_us[row] and end_us[row] <= end_us[other]:
                     faults.kept[row] = False
@@ -146,8 +157,8 @@ def check_stations(
     if moved:
         farthest = max(moved, key=lambda name: moved[name])
         faults.source.note(
-            f"{len(moved)} stations are listed more than once, up to {moved[farthest] * 1000:.0f} m apart "
-            f"({farthest}); the first position of each is used."
+            f"{counted(len(moved), 'station[s] [is|are]')} listed more than once, up to "
+            f"{moved[farthest] * 1000:.0f} m apart ({farthest}); the first position of each is used."
         )
     return faults.settle(stations)
 
@@ -170,7 +181,7 @@ def _once_each(table: Columns, key: tuple[str, ...], faults: RowFaults, what: st
         ),
     )
     repeated: Bools = original != np.arange(len(table))
-    faults.leave_out(repeated, "rows repeat an earlier row, and were left out.")
+    faults.leave_out(repeated, "row[s] repeat[s|] an earlier row, and [was|were] left out.")
 
 
 def check_events(events: Events, faults: RowFaults, swappable: bool = False) -> Events:
@@ -179,10 +190,39 @@ def check_events(events: Events, faults: RowFaults, swappable: bool = False) -> 
     events = _placed(events, faults, swappable)
     cure = "give km below sea level, or in a table head the column depth_m"
     _within(faults, events.depth_km, -10, 800, "the depth", cure)
-    # Catalogues mark an unknown magnitude with -9.9, 99 and the like.
-    events = events.replace(magnitude=np.where(np.abs(events.magnitude - 1) < 9.9, events.magnitude, np.nan))
+    events = events.replace(magnitude=np.where(_is_magnitude(events.magnitude), events.magnitude, np.nan))
     _once_each(events, ("event_id",), faults, "event", events.event_id)
+    faults.remark(
+        events.rejected,
+        "event[s] [has|have] only a rejected origin. It keeps that status, and no method starts from it.",
+    )
+    faults.remark(
+        events.event_type == NOT_EXISTING,
+        f"event[s] [was|were] deleted at the source, and keep[s|] the type '{NOT_EXISTING}'.",
+    )
     return faults.settle(events)
+
+
+def _is_magnitude(values: Floats) -> Bools:
+    """Catalogues mark an unknown magnitude with -9.9, 99 and the like."""
+    return np.abs(values - 1) < 9.9
+
+
+def check_magnitudes(magnitudes: Magnitudes, faults: RowFaults) -> Magnitudes:
+    _named(faults, magnitudes.event_id, "event id")
+    faults.leave_out(~_is_magnitude(magnitudes.magnitude))
+    return faults.settle(magnitudes)
+
+
+def check_amplitudes(amplitudes: Amplitudes, faults: RowFaults) -> Amplitudes:
+    _named(faults, amplitudes.event_id, "event id")
+    _named(faults, amplitudes.station, "station code")
+    _plausible_times(faults, amplitudes.time_us)
+    faults.leave_out(
+        np.isnan(amplitudes.amplitude_nm) & np.isnan(amplitudes.duration_s) & np.isnan(amplitudes.value),
+        "reading[s] give[s|] neither an amplitude nor a duration, and [was|were] left out of the amplitudes.",
+    )
+    return faults.settle(amplitudes)
 
 
 def _standard_phases(phase: Labels) -> Labels:
@@ -223,7 +263,7 @@ def check_corrections(corrections: Corrections, faults: RowFaults) -> Correction
     _named(faults, corrections.station, "station code")
     for wave, delays_s in (("P", corrections.p_s), ("S", corrections.s_s)):
         _within(faults, delays_s, -100, 100, f"the {wave} correction", "give seconds")
-    _once_each(corrections, ("network", "station"), faults, "station", corrections.station)
+    _once_each(corrections, ("network", "station", "location"), faults, "station", corrections.station)
     return faults.settle(corrections)
 
 

@@ -9,8 +9,9 @@ from typing import Any, TypeVar
 
 from seisloc_tui.catalog.columns import Columns
 from seisloc_tui.catalog.dataset import Dataset
-from seisloc_tui.catalog.tables import Corrections, Events, Picks, Stations
+from seisloc_tui.catalog.tables import Amplitudes, Corrections, Events, Magnitudes, Originals, Picks, Stations
 from seisloc_tui.catalog.times import NO_TIME
+from seisloc_tui.catalog.wording import counted
 from seisloc_tui.formats import checks
 from seisloc_tui.formats.base import Source
 from seisloc_tui.formats.clock import civil_us, local_to_utc_us, time_zone
@@ -22,8 +23,8 @@ Table = TypeVar("Table", bound=Columns)
 # A table's row by column name, and its "line" in the file.
 Row = dict[str, Any]
 _CLASS_WEIGHTS = {"": 1.0, "0": 1.0, "1": 0.75, "2": 0.5, "3": 0.25} | dict.fromkeys("456789", 0.0)
-# IASPEI's names for readings of amplitude and duration.
-_AMPLITUDE_PHASE = re.compile(r"I?A(M.*)?|IVM.*|END|CODA", re.IGNORECASE)
+# IASPEI's names for readings of amplitude and duration, which formats list among the picks.
+AMPLITUDE_PHASE = re.compile(r"I?A(M.*)?|IVM.*|END|CODA", re.IGNORECASE)
 _LONGEST_EVENT_US = 3_600_000_000
 
 
@@ -45,11 +46,29 @@ class EventDraft:
     y: float = nan
     depth_km: float = nan
     magnitude: float = nan
+    event_type: str = ""
+    magnitude_type: str = ""
+    comment: str = ""
+    status: str = ""
+    public_id: str = ""
     picks: list[Row] = field(default_factory=list)
+    amplitudes: list[Row] = field(default_factory=list)
+    magnitudes: list[Row] = field(default_factory=list)
+    # The event's text in its file, from Originals.pack, if the format can write it back.
+    original: bytes = b""
+
+    @property
+    def is_listed(self) -> bool:
+        """Whether it has anything to put in the events table."""
+        placed = self.time_us != NO_TIME or not isnan(self.x)
+        return placed or not isnan(self.magnitude) or any((self.event_type, self.comment, self.public_id))
 
 
 class Collector:
-    def __init__(self, source: Source) -> None:
+    """`format_name` is that of a format whose events keep their `original` text."""
+
+    def __init__(self, source: Source, format_name: str = "") -> None:
+        self._format_name = format_name
         self.source = source
         self.line = 0
         self.zone = time_zone(source.options.timezone) if source.options.timezone else None
@@ -68,10 +87,11 @@ class Collector:
                 self.source.bad_row(self.line, str(fault))
 
     def time_us(self, year: int, month: int, day: int, hour: int, minute: int, seconds: float) -> int:
+        self.source.has_local_times = True
         return local_to_utc_us(civil_us(year, month, day, hour, minute, seconds), self.zone)
 
     def count(self, what: str) -> None:
-        """`what` follows the count in a note."""
+        """`what` follows the count in a note, worded for `counted`."""
         self._tally[what] += 1
 
     @property
@@ -92,11 +112,26 @@ class Collector:
         self._open = None
 
     def add_pick(self, station: str, phase: str, time_us: int, **columns: Any) -> None:
-        row = {"line": self.line, "station": station, "phase": phase or "?", "time_us": time_us}
-        if _AMPLITUDE_PHASE.fullmatch(phase):
-            self.count("readings are of amplitudes or durations, not arrivals, and are kept switched off.")
+        """A pick with no phase name is kept, switched off."""
+        if not phase:
+            self.count("pick[s] [has|have] no phase name, and [is|are] kept switched off.")
             columns["used"] = False
+        row = {"line": self.line, "station": station, "phase": phase or "?", "time_us": time_us}
         self.event.picks.append(row | columns)
+
+    def add_amplitude(self, station: str, **columns: Any) -> None:
+        self.event.amplitudes.append({"line": self.line, "station": station} | columns)
+
+    def add_magnitude(
+        self, magnitude: float, type: str = "", preferred: bool = False, **columns: Any
+    ) -> None:
+        """The event takes the preferred one as its own, or else the first."""
+        event = self.event
+        if isnan(magnitude):
+            return
+        event.magnitudes.append({"line": self.line, "magnitude": magnitude, "type": type} | columns)
+        if preferred or isnan(event.magnitude):
+            event.magnitude, event.magnitude_type = magnitude, type
 
     def add_station(self, station: str, latitude: float, longitude: float, **columns: Any) -> None:
         """`columns` may include the corrections p_s and s_s."""
@@ -106,11 +141,16 @@ class Collector:
 
     def dataset(self, same_place_km: float = checks.SAME_PLACE_KM) -> Dataset:
         drafts = self._named_events()
-        located = [vars(draft) for draft in drafts if draft.time_us != NO_TIME or not isnan(draft.x)]
-        events = checks.check_events(*table_of_rows(self.source, Events, located))
-        picks = checks.check_picks(
-            *table_of_rows(self.source, Picks, [pick for draft in drafts for pick in draft.picks])
+
+        def table(kind: type[Table], part: str) -> tuple[Table, RowFaults]:
+            return table_of_rows(self.source, kind, [row for each in drafts for row in getattr(each, part)])
+
+        events = checks.check_events(
+            *table_of_rows(self.source, Events, [vars(d) for d in drafts if d.is_listed])
         )
+        picks = checks.check_picks(*table(Picks, "picks"))
+        amplitudes = checks.check_amplitudes(*table(Amplitudes, "amplitudes"))
+        magnitudes = checks.check_magnitudes(*table(Magnitudes, "magnitudes"))
         listed, faults = table_of_rows(self.source, Stations, self._stations)
         stations = checks.check_stations(listed, faults, same_place_km=same_place_km)
         delayed = [
@@ -118,16 +158,28 @@ class Collector:
         ]
         corrections = checks.check_corrections(*table_of_rows(self.source, Corrections, delayed))
         for what, count in self._tally.items():
-            self.source.note(f"{count} {what}")
+            self.source.note(counted(count, what))
         named = {self.source.path.stem: corrections} if len(corrections) else {}
-        return Dataset(stations=stations, picks=picks, events=events, corrections=named)
+        return Dataset(
+            stations=stations, picks=picks, events=events, corrections=named, amplitudes=amplitudes,
+            magnitudes=magnitudes, originals=self._originals([each for each in drafts if each.original]),
+        )  # fmt: skip
+
+    def _originals(self, drafts: Sequence[EventDraft]) -> Originals:
+        zone = self.source.options.timezone if self.source.has_local_times else None
+        return Originals.of(
+            event_id=[each.event_id for each in drafts],
+            format=self._format_name,
+            packed=[each.original for each in drafts],
+            timezone=zone or "",
+        )
 
     def _named_events(self) -> list[EventDraft]:
         contents: dict[str, object] = {}
         drafts = []
         for draft in self._events:
             times_us = [pick["time_us"] for pick in draft.picks]
-            if not times_us and draft.time_us == NO_TIME and isnan(draft.x):
+            if not times_us and not draft.is_listed and not draft.amplitudes:
                 continue
             readings = [(pick["station"], pick["phase"], pick["time_us"]) for pick in draft.picks]
             content = repr((draft.time_us, draft.x, draft.y, readings))
@@ -136,10 +188,10 @@ class Collector:
             )
             draft.event_id = draft.event_id or made_up
             if contents.get(draft.event_id, content) != content:
-                self.count("events have the id of an earlier event, so a suffix was added to it.")
+                self.count("event[s] [has|have] the id of an earlier event, so a suffix was added to it.")
                 draft.event_id += made_up[-5:]
             if draft.event_id in contents:
-                self.count("events repeat an earlier event, and were left out.")
+                self.count("event[s] repeat[s|] an earlier event, and [was|were] left out.")
                 continue
             if times_us and max(times_us) - min(times_us) > _LONGEST_EVENT_US:
                 self.source.note(
@@ -147,8 +199,8 @@ class Collector:
                     "Check their dates, and that each event is ended before the next begins."
                 )
             contents[draft.event_id] = content
-            for pick in draft.picks:
-                pick["event_id"] = draft.event_id
+            for row in (*draft.picks, *draft.amplitudes, *draft.magnitudes):
+                row["event_id"] = draft.event_id
             drafts.append(draft)
         return drafts
 
@@ -169,4 +221,6 @@ def switch_off_stations(collector: Collector, stations: Iterable[str]) -> None:
     for pick in collector.event.picks if unsynchronised else ():
         if pick["station"] in unsynchronised and pick.get("used", True):
             pick["used"] = False
-            collector.count("picks are at stations with a wrong clock (class 9), and were switched off.")
+            collector.count(
+                "pick[s] [is|are] at a station with a wrong clock (class 9), and [was|were] switched off."
+            )

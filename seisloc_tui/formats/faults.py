@@ -7,14 +7,10 @@ import numpy as np
 
 from seisloc_tui.catalog.arrays import Bools, Ints
 from seisloc_tui.catalog.columns import Columns
-from seisloc_tui.errors import InputError
+from seisloc_tui.catalog.wording import counted
 from seisloc_tui.formats.base import Source
 
 Table = TypeVar("Table", bound=Columns)
-
-
-class NothingToRead(InputError):
-    """The file is of another sort than was asked for, which in a folder is no fault."""
 
 
 class RowFaults:
@@ -39,7 +35,7 @@ class RowFaults:
             self._messages[row] = message
 
     def leave_out(self, rows: Bools, why: str = "") -> None:
-        """For rows that are no fault of the file's. `why` follows their count in a note."""
+        """For rows that are no fault of the file's. `why` follows their count in a note, worded for `counted`."""
         if why:
             self.remark(rows, why)
         self.kept &= ~rows
@@ -47,7 +43,7 @@ class RowFaults:
     def remark(self, rows: Bools, what: str) -> None:
         rows = rows & self.kept
         if rows.any():
-            self.source.note(f"{np.count_nonzero(rows)} {what}")
+            self.source.note(counted(np.count_nonzero(rows), what))
 
     def subset(self, rows: Ints) -> "RowFaults":
         """For a table that is made from these rows."""

@@ -39,7 +39,8 @@ def model_dataset(
     if lacking:
         where = "" if len(lacking) == len(layers) else f" on line {lacking[0].line}"
         ratio = vp_vs_ratio(source, f"S velocities{where}", vp_vs)
-    top_km, vp = [layer.top_km for layer in layers], [layer.vp for layer in layers]
+    datum_km = source.options.model_datum_km or 0.0
+    top_km, vp = [layer.top_km - datum_km for layer in layers], [layer.vp for layer in layers]
     vs = [layer.vp / ratio if math.isnan(layer.vs) else layer.vs for layer in layers]
     for index, fault in layer_faults(top_km, vp, vs):
         raise source.error(layers[index].line, f"{fault}.")

@@ -11,10 +11,9 @@ import numpy as np
 
 from seisloc_tui.catalog.dataset import Dataset
 from seisloc_tui.catalog.merging import merge
-from seisloc_tui.errors import InputError
+from seisloc_tui.errors import InputError, NothingToRead
 from seisloc_tui.formats.base import Format, Kind, ReadOptions, Source
 from seisloc_tui.formats.clock import DATE_ORDERS, time_zone
-from seisloc_tui.formats.faults import NothingToRead
 from seisloc_tui.formats.naming import find_format
 from seisloc_tui.formats.text import is_encoding
 from seisloc_tui.formats.values import shown
@@ -23,13 +22,15 @@ from seisloc_tui.formats.values import shown
 _KINDS: tuple[Kind | None, ...] = (None, *get_args(Kind))
 _CONTRIBUTES: dict[Kind, tuple[str, ...]] = {
     "stations": ("stations", "corrections"),
-    "picks": ("picks", "events"),
-    "events": ("events",),
+    "picks": ("picks", "events", "amplitudes", "magnitudes", "originals"),
+    "events": ("events", "magnitudes", "originals"),
     "model": ("models",),
     "corrections": ("corrections",),
     "differential_times": ("differential_times",),
+    "amplitudes": ("amplitudes",),
+    "magnitudes": ("magnitudes",),
 }
-_OPTIONAL: tuple[Kind, ...] = ("events", "differential_times")
+_OPTIONAL: tuple[Kind, ...] = ("events", "differential_times", "amplitudes", "magnitudes")
 _PARTS = tuple(parts[0] for parts in _CONTRIBUTES.values())
 _ARCHIVE_MARKS = (b"\x1f\x8b", b"BZh", b"\xfd7zXZ", b"PK\x03\x04", b"\x28\xb5\x2f\xfd")
 
@@ -198,7 +199,7 @@ def _counts(dataset: Dataset) -> dict[str, int]:
 
 def _contribution(source: Source, held: Dataset, chosen: Format) -> Dataset:
     """The parts of a file that count for the kind of input that it was given as."""
-    wanted = _CONTRIBUTES[source.kind] if source.kind else _PARTS
+    wanted = _CONTRIBUTES[source.kind] if source.kind else (*_PARTS, "originals")
     parts: dict[str, Any] = {part: getattr(held, part) for part in wanted}
     if source.kind != "corrections" and "corrections" in parts:
         parts["corrections"] = {

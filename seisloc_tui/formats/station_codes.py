@@ -21,13 +21,14 @@ class StationCodes:
         dataset = bulletin.export.dataset
         known = dataset.stations
         tables = (bulletin.picks, dataset.differential_times)
-        network, station = (
-            Labels.concat([getattr(each, name) for each in tables]) for name in ("network", "station")
+        network, station, location = (
+            Labels.concat([getattr(each, name) for each in tables])
+            for name in ("network", "station", "location")
         )
         found = np.concatenate(
             [
-                dataset.station_finder.rows(tables[0].network, tables[0].station, tables[0].time_us),
-                dataset.station_finder.rows(tables[1].network, tables[1].station),
+                dataset.station_finder.rows(tables[0], tables[0].time_us),
+                dataset.station_finder.rows(tables[1]),
             ]
         )
         place = list(
@@ -42,11 +43,11 @@ class StationCodes:
 
         unknown = np.flatnonzero(found < 0)
         _, first, stranger = np.unique(
-            joint_codes(network, station)[unknown], return_index=True, return_inverse=True
+            joint_codes(network, station, location)[unknown], return_index=True, return_inverse=True
         )
         self._identities = [
-            *zip(self.stations.network, self.stations.station, strict=True),
-            *zip(network[unknown[first]], station[unknown[first]], strict=True),
+            *zip(self.stations.network, self.stations.station, self.stations.location, strict=True),
+            *zip(network[unknown[first]], station[unknown[first]], location[unknown[first]], strict=True),
         ]
         self.codes = _unique_codes(self._identities, width)
         position = {place[row]: index for index, row in enumerate(self.rows.tolist())}
@@ -69,28 +70,34 @@ class StationCodes:
             write_key(folder / "station_codes.csv", ("written_as", "original", "epoch_start"), changed)
         listing = "; see station_codes.csv" if folder else ""
         examples = ", ".join(f"{name} is {code}" for code, name, _ in changed[: 3 if folder else None])
-        self._bulletin.note(len(changed), f"stations needed a shorter or a unique code ({examples}){listing}")
+        self._bulletin.note(
+            len(changed), f"station[s] needed a shorter or a unique code ({examples}){listing}"
+        )
         if folder:
             omitted = len(self._bulletin.export.dataset.stations) - len(self.rows)
-            self._bulletin.note(omitted, "station epochs were merged or had no picks; no dates are written")
             self._bulletin.note(
-                np.count_nonzero(self.stations.depth_m), "borehole depths are taken off the elevation"
+                omitted, "station epoch[s] [was|were] merged or had no picks; no dates are written"
+            )
+            self._bulletin.note(
+                np.count_nonzero(self.stations.depth_m), "borehole depth[s] [is|are] taken off the elevation"
             )
 
 
-def _unique_codes(identities: list[tuple[str, str]], width: int) -> list[str]:
-    uses = Counter(code.upper() for _, code in identities)
+def _unique_codes(identities: list[tuple[str, str, str]], width: int) -> list[str]:
+    uses = Counter(code.upper() for _, code, _ in identities)
+    sensors = Counter(identity[:2] for identity in set(identities))
 
     def fits(code: str) -> bool:
         return bool(re.fullmatch(rf"\w[\w.+-]{{0,{width - 1}}}", code, re.ASCII))
 
-    taken = {code.upper() for _, code in identities if fits(code) and uses[code.upper()] == 1}
+    taken = {code.upper() for _, code, _ in identities if fits(code) and uses[code.upper()] == 1}
     codes = []
-    for network, code in identities:
+    for network, code, location in identities:
         if not (fits(code) and uses[code.upper()] == 1):
             letters, prefix = (re.sub(r"\W", "", each, flags=re.ASCII) for each in (code, network))
             numbered = (f"{letters[: max(0, width - len(str(number)))]}{number}" for number in count(1))
-            for candidates in ((prefix + letters, letters[:width]), numbered):
+            telling = letters + location if sensors[network, code] > 1 else prefix + letters
+            for candidates in ((telling, letters[:width]), numbered):
                 code = next((each for each in candidates if fits(each) and each.upper() not in taken), "")
                 if code:
                     break

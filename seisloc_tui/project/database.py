@@ -7,16 +7,15 @@ may call and no lock outlives the work.
 import contextlib
 import os
 import sqlite3
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator
 from pathlib import Path
 
 from seisloc_tui.errors import ProjectError
+from seisloc_tui.project.migrations import MIGRATIONS
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 APPLICATION_ID = int.from_bytes(b"SLoc")
 BUSY_WAIT_S = 20.0
-# MIGRATIONS[n] takes a project from version n to n + 1, inside the caller's transaction.
-MIGRATIONS: Mapping[int, Callable[[sqlite3.Connection], None]] = {}
 
 _MAGIC = b"SQLite format 3\0"
 _SCHEMA = f"""

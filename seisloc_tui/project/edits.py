@@ -98,7 +98,7 @@ def _station_rows(stations: Stations, key: Sequence[Any]) -> Any:
 
 def _refuse_twin(stations: Stations, values: Mapping[str, Any], own_row: int | None = None) -> None:
     if set(np.flatnonzero(_station_rows(stations, _station_key(values))).tolist()) - {own_row}:
-        name = station_name(values["network"], values["station"])
+        name = station_name(values["network"], values["station"], values["location"])
         raise InputError(f"There is a station {name} already. Edit that one, or choose another code.")
 
 

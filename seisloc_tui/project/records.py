@@ -12,16 +12,13 @@ from typing import Any
 
 import numpy as np
 
-from seisloc_tui.catalog.dataset import Dataset
+from seisloc_tui.catalog.dataset import TABLES, Dataset
 from seisloc_tui.catalog.diagnostics import from_plain, to_plain
 from seisloc_tui.catalog.model import VelocityModel
 from seisloc_tui.catalog.results import Arrivals, Origins, Run, RunRecord
-from seisloc_tui.catalog.tables import Corrections, DifferentialTimes, Events, Picks, Stations
+from seisloc_tui.catalog.tables import Corrections, Stations
 from seisloc_tui.project.blobs import get_document, get_table, put_document, put_table
 
-_INPUT_TABLES: dict[str, Any] = {
-    "stations": Stations, "picks": Picks, "events": Events, "differential_times": DifferentialTimes
-}  # fmt: skip
 _RUN_TABLES: dict[str, Any] = {
     "origins": Origins, "arrivals": Arrivals, "stations": Stations, "corrections": Corrections
 }  # fmt: skip
@@ -70,7 +67,7 @@ def write_import(database: sqlite3.Connection, added: Dataset, sources: list[str
         "INSERT INTO imports VALUES (NULL, ?, ?, ?)", (analyst(), now(), json.dumps(details))
     )
     owner = f"import {row.lastrowid}"
-    for name in _INPUT_TABLES:
+    for name in TABLES:
         put_table(database, owner, name, getattr(added, name))
     for number, corrections in enumerate(added.corrections.values()):
         put_table(database, owner, f"corrections {number}", corrections)
@@ -78,7 +75,7 @@ def write_import(database: sqlite3.Connection, added: Dataset, sources: list[str
 
 def read_import(database: sqlite3.Connection, import_id: int, details: dict[str, Any]) -> Dataset:
     owner = f"import {import_id}"
-    tables = {name: get_table(database, owner, name, kind) for name, kind in _INPUT_TABLES.items()}
+    tables = {name: get_table(database, owner, name, kind) for name, kind in TABLES.items()}
     first = import_id << 32
     tables["picks"] = tables["picks"].replace(pick_id=np.arange(first, first + len(tables["picks"])))
     return Dataset(

@@ -11,17 +11,16 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from seisloc_tui.catalog.dataset import Dataset
+from seisloc_tui.catalog.dataset import TABLES, Dataset
 from seisloc_tui.catalog.merging import additions, stack
 from seisloc_tui.catalog.results import Run
 from seisloc_tui.errors import InputError, ProjectError
+from seisloc_tui.formats.projects import SUFFIX
 from seisloc_tui.project import database as file
 from seisloc_tui.project import records
 from seisloc_tui.project.edits import Change, apply_changes, bears_on, put_corrections, put_model
 from seisloc_tui.project.records import Basis, RunEntry
 from seisloc_tui.project.reviews import Reviews, overlay
-
-SUFFIX = ".seisloc"
 
 
 @dataclass(frozen=True)
@@ -57,7 +56,7 @@ def project_path(given: str | os.PathLike[str]) -> Path:
 
 
 def _has_rows(data: Dataset) -> bool:
-    return bool(len(data.stations) + len(data.picks) + len(data.events) + len(data.differential_times))
+    return any(len(getattr(data, name)) for name in TABLES)
 
 
 def _changes_anything(added: Dataset, known: Dataset) -> bool:

@@ -16,6 +16,7 @@ import numpy as np
 from seisloc_tui.catalog.arrays import Floats
 from seisloc_tui.catalog.times import US_PER_S
 from seisloc_tui.errors import InputError
+from seisloc_tui.formats.projects import is_project
 from seisloc_tui.waveforms.metadata import Inventory, SacHeader
 from seisloc_tui.waveforms.settings import Refused
 
@@ -162,10 +163,12 @@ class Archive:
 def _files(path: Path) -> Iterator[Path]:
     if path.is_dir():
         yield from sorted(
-            each for each in path.rglob("*") if each.is_file() and not each.name.startswith(".")
+            each
+            for each in path.rglob("*")
+            if each.is_file() and not each.name.startswith(".") and not is_project(each)
         )
     elif path.is_file():
-        yield path
+        yield from [path] * (not is_project(path))
     else:
         raise InputError(f"{path} is not a file or a folder. Check the path given for the waveforms.")
 

@@ -36,7 +36,7 @@ def azimuth_residuals_deg(
 ) -> Floats:
     """Measured less true, within ±180; NaN where the angle, the station or the epicentre is not known."""
     chosen = picks.take(np.array([each.row for each in measurements], int))
-    station = StationFinder(stations).rows(chosen.network, chosen.station, chosen.time_us)
+    station = StationFinder(stations).rows(chosen, chosen.time_us)
     event = chosen.event_id.rows_in(events.event_id)
     known = (station >= 0) & (event >= 0) & (stations.local == events.local)
     true_deg = np.full(len(chosen), np.nan)

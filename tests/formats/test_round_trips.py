@@ -130,7 +130,7 @@ def test_hypodd_after_a_run_renumbers_events_and_shifts_delays(tmp_path):
         back.differential_times.delay_s, dataset.differential_times.delay_s - 0.25, atol=1e-6
     )
     assert_same(back.picks, dataset.picks, "time_us")
-    assert "1 events have no whole hypocentre" in notes
+    assert "1 event has no whole hypocentre" in notes
 
 
 @seeds
@@ -192,8 +192,7 @@ def test_stations_that_share_a_code_or_moved_stay_apart(tmp_path, name):
     notes = write(dataset, name, tmp_path)
     back = read(tmp_path).dataset
     before, after = (
-        each.stations.x[each.station_finder.rows(each.picks.network, each.picks.station, each.picks.time_us)]
-        for each in (dataset, back)
+        each.stations.x[each.station_finder.rows(each.picks, each.picks.time_us)] for each in (dataset, back)
     )
     np.testing.assert_allclose(after, before, atol=1e-4)
     assert_same(back.picks, dataset.picks, "time_us", within=5000)

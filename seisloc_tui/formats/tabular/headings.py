@@ -5,8 +5,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
+from seisloc_tui.errors import NothingToRead
 from seisloc_tui.formats.base import Kind, Source
-from seisloc_tui.formats.faults import NothingToRead
 from seisloc_tui.formats.values import plain, shown
 
 WHOLE_TABLE_SCORE = 100

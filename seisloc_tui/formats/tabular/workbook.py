@@ -8,9 +8,8 @@ from itertools import islice
 
 from seisloc_tui.catalog.dataset import Dataset
 from seisloc_tui.catalog.merging import merge
-from seisloc_tui.errors import InputError
+from seisloc_tui.errors import InputError, NothingToRead
 from seisloc_tui.formats.base import Source
-from seisloc_tui.formats.faults import NothingToRead
 from seisloc_tui.formats.limits import MAX_WORKBOOK_BYTES
 from seisloc_tui.formats.tabular.building import build_dataset
 from seisloc_tui.formats.tabular.headings import read_header

@@ -6,8 +6,11 @@ import math
 from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from seisloc_tui.analysis.layers import Layer, layers_of, lower_half, spliced
 from seisloc_tui.catalog.dataset import Dataset
+from seisloc_tui.catalog.matching import split_sensor_id
 from seisloc_tui.catalog.model import VelocityModel
 from seisloc_tui.catalog.phases import PHASES, phase_code, standard_phase
 from seisloc_tui.catalog.tables import Corrections, Picks, Stations, station_name
@@ -23,6 +26,7 @@ if TYPE_CHECKING:
 Draft = tuple[str, edits.Change, str]
 """An edit's summary, its change, and a remark to show while it is typed."""
 
+_SENSOR = ("network", "station", "location")
 _LONGEST_SHIFT_S = 366 * 86400
 
 
@@ -42,15 +46,24 @@ def _retyped(fields: Sequence[Field], values: Values) -> set[str]:
 
 
 def _split_name(text: str) -> dict[str, str]:
-    network, _, code = text.strip().rpartition(".")
-    return {"network": network, "station": code}
+    return dict(zip(_SENSOR, split_sensor_id(text.strip()), strict=False))
+
+
+def _sensor(row: dict[str, Any]) -> list[str]:
+    return [row[name] for name in _SENSOR]
 
 
 def pick_form(app: SeisLocApp, dataset: Dataset, event_id: str, like: dict[str, Any], *, new: bool) -> Form:
     """Edits the pick `like`, or adds one that starts from its values."""
-    name = station_name(like["network"], like["station"])
+    name = station_name(*_sensor(like))
     fields = [
-        Field("station", "Station", name, "A code, or NETWORK.CODE.", offers=lambda: dataset.stations.names),
+        Field(
+            "station",
+            "Station",
+            name,
+            "A code, NET.CODE or NET.CODE.LOCATION.",
+            offers=lambda: dataset.stations.names,
+        ),
         Field(
             "phase",
             "Phase",
@@ -104,7 +117,7 @@ def pick_form(app: SeisLocApp, dataset: Dataset, event_id: str, like: dict[str, 
         remarks = [f"Moved by {(pick['time_us'] - like['time_us']) / US_PER_S:+.3f} s."] * (
             not new and pick["time_us"] != like["time_us"]
         )
-        if dataset.station_finder.epochs(pick["network"], pick["station"])[0] < 0:
+        if dataset.station_finder.epochs(*_sensor(pick))[0] < 0:
             remarks.append("! No single station has this name, so the pick will not be used.")
         if phase_code(pick["phase"]) < 0:
             remarks.append("! This phase is not predicted, so the pick will not be used.")
@@ -112,7 +125,9 @@ def pick_form(app: SeisLocApp, dataset: Dataset, event_id: str, like: dict[str, 
             summary = f"Added {values['station'].strip()} {pick['phase']} to {event_id}"
             return summary, edits.add_pick(event_id=event_id, **pick), " ".join(remarks)
         retyped = _retyped(fields, values)
-        changed = {key: value for key, value in pick.items() if key.replace("network", "station") in retyped}
+        changed = {
+            key: value for key, value in pick.items() if ("station" if key in _SENSOR else key) in retyped
+        }
         what = ", ".join(
             f"{each.label.lower()} {values[each.name].strip()}" for each in fields if each.name in retyped
         )
@@ -123,8 +138,8 @@ def pick_form(app: SeisLocApp, dataset: Dataset, event_id: str, like: dict[str, 
     return edit_form(app, title, fields, draft, "station" if new else "phase")
 
 
-def blank_pick(time_us: int, network: str = "", station: str = "", phase: str = "P") -> dict[str, Any]:
-    return Picks.of(event_id=[""], network=network, station=station, phase=phase, time_us=time_us).row(0)
+def blank_pick(time_us: int, phase: str = "P", station: str = "", **sensor: str) -> dict[str, Any]:
+    return Picks.of(event_id=[""], station=station, phase=phase, time_us=time_us, **sensor).row(0)
 
 
 def station_form(app: SeisLocApp, stations: Stations, row: int | None) -> Form:
@@ -147,15 +162,21 @@ def station_form(app: SeisLocApp, stations: Stations, row: int | None) -> Form:
     fields = [
         Field("station", "Code", like["station"], "Picks find their station by this code."),
         Field("network", "Network", like["network"], "May be blank."),
+        Field(
+            "location",
+            "Location code",
+            like["location"],
+            "Tells apart the sensors of one station. May be blank.",
+        ),
         *(Field(name, label, typed(like[name]), help) for name, label, help in places),
     ]
 
     def draft(values: Values) -> Draft:
-        station: dict[str, Any] = {name: values[name].strip() for name in ("station", "network")}
+        station: dict[str, Any] = {name: values[name].strip() for name in _SENSOR}
         if not station["station"]:
             raise InputError("Give the station a code.")
         station |= {name: parse_number(values[name], label.lower()) for name, label, _ in places}
-        name = station_name(station["network"], station["station"])
+        name = station_name(*_sensor(station))
         if row is None:
             return f"Added station {name}", edits.add_station(stations, **station), ""
         changed = {key: station[key] for key in _retyped(fields, values)}
@@ -205,7 +226,7 @@ def correction_form(app: SeisLocApp, dataset: Dataset, name: str, row: int | Non
         Field(
             "station",
             "Station",
-            station_name(like["network"], like["station"]),
+            station_name(*_sensor(like)),
             offers=lambda: dataset.stations.names,
         ),
         *(
@@ -218,9 +239,9 @@ def correction_form(app: SeisLocApp, dataset: Dataset, name: str, row: int | Non
 
     def draft(values: Values) -> Draft:
         entry: dict[str, Any] = _split_name(values["station"])
-        if dataset.station_finder.epochs(entry["network"], entry["station"])[0] < 0:
+        if dataset.station_finder.epochs(*_sensor(entry))[0] < 0:
             raise InputError("Give the name of a station of the network.")
-        twins = (corrections.station == entry["station"]) & (corrections.network == entry["network"])
+        twins = np.all([getattr(corrections, part) == entry[part] for part in _SENSOR], axis=0)
         if twins.sum() > (row is not None and twins[row]):
             raise InputError("This station is in the set already. Edit that row.")
         for wave in "ps":

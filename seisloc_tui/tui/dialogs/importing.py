@@ -43,6 +43,10 @@ _OPTION_HELP = {
     "vp_vs": "Vp/Vs for a model that has no vs.",
     "model_error_s": "The travel-time error allowed in cutting gradients into layers.",
     "spherical": "Mark the models read as spherical.",
+    "id_prefix": "Put this before every event id; {file} stands for the file's name.",
+    "weight_classes": "A table's weights are classes, from 0 (best) to 4 (unused).",
+    "length_unit": "The unit of columns named just x, y and z.",
+    "model_datum_km": "The height above sea level from which a model's depths count.",
 }
 
 
@@ -142,6 +146,7 @@ class ImportBrowser(FileBrowser):
             "format": [_UNSET, *(name for name, each in self._formats.items() if each.reads)],
             "date_order": [_UNSET, "dmy", "mdy", "ymd"],
             "elevation_unit": [_UNSET, "m", "km"],
+            "length_unit": [_UNSET, "m", "km"],
         }
         fields = []
         for name, value in dataclasses.asdict(self._options).items():

@@ -220,7 +220,9 @@ class ReviewScreen(BoardScreen):
         if row is not None:
             near = detail.picks.row(row)
             like = blank_pick(
-                near["time_us"], near["network"], near["station"], "S" if near["phase"][:1] == "P" else "P"
+                near["time_us"],
+                "S" if near["phase"][:1] == "P" else "P",
+                **{name: near[name] for name in ("network", "station", "location")},
             )
         self.reveal(self.PICKS)
         await self.app.push_screen(pick_form(self.app, self.bench.dataset, detail.event_id, like, new=True))

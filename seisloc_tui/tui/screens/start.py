@@ -11,8 +11,9 @@ from textual.binding import Binding, BindingType
 from textual.content import Content
 
 from seisloc_tui.errors import InputError
+from seisloc_tui.formats.projects import SUFFIX
 from seisloc_tui.project.recent import recent_projects
-from seisloc_tui.project.store import SUFFIX, Project
+from seisloc_tui.project.store import Project
 from seisloc_tui.tui.background import outcome
 from seisloc_tui.tui.dialogs.files import ProjectBrowser
 from seisloc_tui.tui.dialogs.form import YES_NO, Field, Form, Values

@@ -20,7 +20,7 @@ NO_RESIDUALS = "No residuals yet.\nL locates this event."
 
 def pick_name(detail: EventDetail, row: int) -> str:
     picks = detail.picks
-    return f"{station_name(picks.network[row], picks.station[row])} {picks.phase[row]}"
+    return f"{station_name(picks.network[row], picks.station[row], picks.location[row])} {picks.phase[row]}"
 
 
 def is_weighted(detail: EventDetail) -> Bools:
@@ -55,7 +55,7 @@ def pick_listing(detail: EventDetail, *, as_arrivals: bool, angles_first: bool =
     use = ["on" if weighted[row] else "out" if picks.used[row] else "OFF" for row in range(len(picks))]
     times = picks.time_us.view("datetime64[us]")
     columns = [
-        label_column("Station", Labels.of(map(station_name, picks.network, picks.station))),
+        label_column("Station", Labels.of(map(station_name, picks.network, picks.station, picks.location))),
         label_column("Ph", picks.phase, priority=11),
         label_column("Use", Labels.of(use), priority=9),
         number_column("km", arrivals.distance_km, ".1f", priority=7),

@@ -139,7 +139,10 @@ def station_residual_plot(bench: Workbench, station: int, *, by_time: bool) -> P
 
 def correction_listing(corrections: Corrections, empty_message: str) -> Listing:
     columns = [
-        label_column("Station", Labels.of(map(station_name, corrections.network, corrections.station)))
+        label_column(
+            "Station",
+            Labels.of(map(station_name, corrections.network, corrections.station, corrections.location)),
+        )
     ]
     for wave in "ps":
         columns += [
@@ -154,7 +157,7 @@ def correction_listing(corrections: Corrections, empty_message: str) -> Listing:
 
 def correction_map(bench: Workbench, corrections: Corrections, empty_message: str) -> PlotSpec:
     stations, frame = bench.dataset.stations, bench.frame
-    rows = bench.dataset.station_finder.rows(corrections.network, corrections.station)
+    rows = bench.dataset.station_finder.rows(corrections)
     (x, y), delay_s = (
         frame.place(stations.x[rows[rows >= 0]], stations.y[rows[rows >= 0]]),
         corrections.p_s[rows >= 0],
@@ -183,5 +186,5 @@ def correction_map(bench: Workbench, corrections: Corrections, empty_message: st
 def correction_cursor(bench: Workbench, corrections: Corrections, row: int | None) -> Cursor | None:
     if row is None or row >= len(corrections):
         return None
-    station = bench.dataset.station_finder.epochs(corrections.network[row], corrections.station[row])[-1]
+    station = bench.dataset.station_finder.rows(corrections)[row]
     return station_cursor(bench, station) if station >= 0 else None
