@@ -95,7 +95,7 @@ def _completed(new: Events, old: Events) -> Events:
     if not (earlier >= 0).any():
         return new
     blank: dict[tuple[str, ...], Bools] = {
-        ("time_us", "x", "y", "depth_km", "status"): (new.time_us == NO_TIME) & np.isnan(new.x),
+        ("time_us", "x", "y", "depth_km", "status", "held"): (new.time_us == NO_TIME) & np.isnan(new.x),
         ("magnitude", "magnitude_type"): np.isnan(new.magnitude),
         **{(name,): getattr(new, name) == "" for name in ("event_type", "comment", "public_id")},
     }

@@ -21,6 +21,7 @@ from seisloc_tui.catalog.times import END_OF_TIME, NO_TIME
 
 REJECTED = "rejected"
 NOT_EXISTING = "not existing"
+HOLDS = ("depth", "epicentre", "time")
 
 
 class Placed:
@@ -114,6 +115,7 @@ class Events(Columns, Placed):
     """Catalogue hypocentres: starting points, masters, and the origin times behind differential times.
 
     `event_type`, and the origin's `status`, hold QuakeML's words. `public_id` is the event's id in its source.
+    `held` has those of HOLDS that a run must keep as they are, with spaces between them.
     """
 
     event_id: Labels = column(str)
@@ -127,6 +129,7 @@ class Events(Columns, Placed):
     comment: Labels = column(str, "")
     status: Labels = column(str, "")
     public_id: Labels = column(str, "")
+    held: Labels = column(str, "")
     local: bool = False
 
     @property

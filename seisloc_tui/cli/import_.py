@@ -40,6 +40,7 @@ def import_files(
     weight_classes: inputs.WeightClassesOption = False,
     length_unit: inputs.LengthUnitOption = None,
     model_datum_km: inputs.ModelDatumOption = None,
+    no_holds: inputs.NoHoldsOption = False,
 ) -> None:
     """Read files into a project: all of them, or nothing."""
     reading = inputs.read_arguments(locals())

@@ -76,6 +76,9 @@ ModelDatumOption = Annotated[
     float | None,
     typer.Option(metavar="KM", help="The height above sea level from which a model's depths count."),
 ]
+NoHoldsOption = Annotated[
+    bool, typer.Option("--no-holds", help="Free the depths, epicentres and times that the files hold fixed.")
+]
 
 
 def read_arguments(arguments: Mapping[str, Any]) -> Reading | None:

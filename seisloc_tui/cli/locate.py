@@ -64,6 +64,7 @@ def locate(
     weight_classes: inputs.WeightClassesOption = False,
     length_unit: inputs.LengthUnitOption = None,
     model_datum_km: inputs.ModelDatumOption = None,
+    no_holds: inputs.NoHoldsOption = False,
 ) -> None:
     """Locate the events of a project, or of files with --out."""
     arguments = dict(locals())

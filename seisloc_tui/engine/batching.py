@@ -69,7 +69,7 @@ def make_chunk(dataset: Dataset, events: Ints, model: VelocityModel, delays_s: F
         event_ids=tuple(catalogue.event_id),
         reference_us=reference_us,
         picks=observations,
-        starts=Starts.of(**place, time_s=start_s),
+        starts=Starts.of(**place, time_s=start_s, held=catalogue.held),
         stations=dataset.stations,
     )
     return Chunk(batch, picks, event, screening, usable, catalogue)

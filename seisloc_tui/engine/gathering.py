@@ -18,6 +18,7 @@ from seisloc_tui.catalog.tables import NOT_EXISTING, Stations
 from seisloc_tui.catalog.wording import counted
 from seisloc_tui.engine.batching import Chunk
 from seisloc_tui.engine.faults import describe_fault
+from seisloc_tui.engine.holding import NOT_HELD
 from seisloc_tui.engine.scoring import PICK_IDENTITY
 from seisloc_tui.engine.screening import Tally
 from seisloc_tui.interface.locator import IndependentLocator
@@ -115,6 +116,11 @@ def describe_failures(origins: Origins, kinds: int = 5, examples: int = 5) -> It
     if deleted := origins.event_id[origins.ok & (origins.event_type == NOT_EXISTING)].tolist():
         marked = counted(len(deleted), f"located event[s] [is|are] marked '{NOT_EXISTING}' in the source")
         yield f"{marked}, such as {deleted[0]}. Their event_type says so; leave them out of what you publish."
+    if freed := np.count_nonzero(origins.flagged(NOT_HELD)):
+        events = counted(
+            freed, "event[s] [has|have] a depth, epicentre or time that [its|their] file holds fixed"
+        )
+        yield f"{events}. This method cannot hold it, and flags that as {NOT_HELD}."
     failed = origins.take(~origins.ok)
     commonest: Sequence[tuple[str, int]] = Counter(failed.message).most_common()
     for message, count in commonest[:kinds]:

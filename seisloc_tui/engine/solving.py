@@ -13,6 +13,7 @@ from seisloc_tui.catalog.diagnostics import Plot, Table
 from seisloc_tui.catalog.model import VelocityModel
 from seisloc_tui.catalog.tables import Corrections
 from seisloc_tui.engine.faults import describe_fault
+from seisloc_tui.engine.holding import NOT_HELD, solve_with_holds
 from seisloc_tui.engine.registry import Registry
 from seisloc_tui.engine.settings import resolve_parameters
 from seisloc_tui.errors import Cancelled, PluginError
@@ -56,6 +57,8 @@ def linked(context: Context, registry: Registry, parameters: Parameters) -> Cont
 
 def solve(locator: Locator[Any], batch: Batch, parameters: Parameters, context: Context) -> Solution:
     """A checked solution. If an independent locator raises, only the events that make it raise fail."""
+    if isinstance(locator, IndependentLocator) and batch.starts.given("held"):
+        return solve_with_holds(batch, parameters, lambda part, values: solve(locator, part, values, context))
     context.progress()
     try:
         # What overflows or is undefined is caught below, event by event.
@@ -79,6 +82,8 @@ def solve(locator: Locator[Any], batch: Batch, parameters: Parameters, context: 
             solution.fail(0, str(error))
         else:
             solution.fail(0, f"The method {locator.name} failed: {describe_fault(error)}")
+    if batch.starts.given("held"):
+        solution.flag(NOT_HELD, batch.starts.held != "")
     _fail_impossible(solution, batch, locator.name)
     return solution
 

@@ -39,6 +39,7 @@ class ReadOptions:
     weight_classes: bool = False
     length_unit: str | None = None
     model_datum_km: float | None = None
+    no_holds: bool = False
 
 
 @dataclass
@@ -169,7 +170,10 @@ class Format:
         raise NotImplementedError
 
     def write(self, export: Export, path: Path) -> None:
-        """`path` is a scratch file or an empty folder, which is moved into place once this returns."""
+        """`path` is a scratch file or an empty folder, which is moved into place once this returns.
+
+        Further files that are written beside a scratch file are moved with it.
+        """
         raise NotImplementedError
 
     def outdates(self, export: Export) -> Sequence[str]:

@@ -11,6 +11,7 @@ from seisloc_tui.catalog.labels import Labels, is_constant
 from seisloc_tui.catalog.merging import row_identities
 from seisloc_tui.catalog.phases import standard_phase
 from seisloc_tui.catalog.tables import (
+    HOLDS,
     NOT_EXISTING,
     Amplitudes,
     Corrections,
@@ -200,7 +201,29 @@ def check_events(events: Events, faults: RowFaults, swappable: bool = False) -> 
         events.event_type == NOT_EXISTING,
         f"event[s] [was|were] deleted at the source, and keep[s|] the type '{NOT_EXISTING}'.",
     )
-    return faults.settle(events)
+    return faults.settle(_checked_holds(events, faults))
+
+
+def _checked_holds(events: Events, faults: RowFaults) -> Events:
+    """Only a value that is given, and not rejected, can be held."""
+    if faults.source.options.no_holds or not events.given("held"):
+        return events.replace(held="")
+    faults.flag(
+        events.held.where(lambda words: not set(words.split()) <= set(HOLDS)),
+        lambda row: (
+            f"held is {shown(events.held[row])}; give any of {', '.join(HOLDS)}, with spaces between."
+        ),
+    )
+    known = zip(~np.isnan(events.depth_km), ~np.isnan(events.x), events.time_us != NO_TIME, strict=True)
+    held = Labels.of(
+        " ".join(word for word, given in zip(HOLDS, values, strict=True) if given and word in words.split())
+        for words, values in zip(events.held, known, strict=True)
+    ).with_text(events.rejected, "")
+    faults.remark(
+        held != "",
+        "event[s] [has|have] a fixed depth, epicentre or time, which runs will keep. To free it, add --no-holds.",
+    )
+    return events.replace(held=held)
 
 
 def _is_magnitude(values: Floats) -> Bools:

@@ -51,6 +51,7 @@ class EventDraft:
     comment: str = ""
     status: str = ""
     public_id: str = ""
+    held: str = ""
     picks: list[Row] = field(default_factory=list)
     amplitudes: list[Row] = field(default_factory=list)
     magnitudes: list[Row] = field(default_factory=list)

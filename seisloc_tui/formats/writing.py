@@ -1,14 +1,13 @@
 """Writing an export whole or not at all, and never over an input."""
 
 import os
-import shutil
-import tempfile
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 
 from seisloc_tui.errors import InputError
 from seisloc_tui.formats.base import Export, Format
 from seisloc_tui.formats.naming import find_format
+from seisloc_tui.formats.scratch import exchange, scratch_folder
 
 
 def write_export(
@@ -38,27 +37,31 @@ def _write(export: Export, chosen: Format, path: Path, protected: Sequence[Path]
         raise InputError(f"{path} is a file, and {chosen.name} fills a folder. Give --out a folder.")
     # Beside the target, because a rename is atomic only within one file system.
     home = next(folder for folder in (target, *target.parents) if folder.is_dir())
-    scratch = Path(tempfile.mkdtemp(prefix=".seisloc-", dir=home))
-    try:
-        draft = scratch / "new" / (target.name or "root")
-        (draft if as_folder else draft.parent).mkdir(parents=True)
+    with scratch_folder(home) as scratch:
+        filling = home == target
+        draft = scratch / "new" if filling else scratch / "new" / target.name
+        if as_folder:
+            draft.mkdir(exist_ok=True)
         chosen.write(export, draft)
-        files = sorted(each for each in draft.rglob("*") if each.is_file()) if as_folder else [draft]
+        # The file that was asked for comes first.
+        files = sorted(
+            (each for each in (scratch / "new").rglob("*") if each.is_file()), key=lambda f: (f != draft, f)
+        )
         for file in files:
             with file.open("rb+") as written:
                 os.fsync(written.fileno())
-        names = [file.relative_to(draft) for file in files]
-        if as_folder and target.exists():
-            outdated = [Path(name) for name in chosen.outdates(export)]
-            for name in (*names, *outdated):
-                _refuse_to_replace(path / name, protected)
-            _exchange(draft, target, names, outdated, scratch)
+        names = [file.relative_to(draft if as_folder else draft.parent) for file in files]
+        outdated = [Path(name) for name in chosen.outdates(export)] if filling else []
+        folder = path if as_folder else (target if path.is_symlink() else path).parent
+        for name in (*names, *outdated):
+            _refuse_to_replace(folder / name, protected)
+        if filling or (not as_folder and len(files) > 1 and home == target.parent):
+            exchange(scratch, names, outdated)
         else:
             target.parent.mkdir(parents=True, exist_ok=True)
-            draft.replace(target)
-        return [path / name for name in names]
-    finally:
-        shutil.rmtree(scratch, ignore_errors=True)
+            for each in [draft] if as_folder else reversed(files):
+                each.replace(target.parent / each.name)
+        return [path if file == draft else folder / name for file, name in zip(files, names, strict=True)]
 
 
 def _refuse_to_replace(path: Path, protected: Sequence[Path]) -> None:
@@ -70,23 +73,3 @@ def _refuse_to_replace(path: Path, protected: Sequence[Path]) -> None:
         )
     if any(path.samefile(each) for each in protected):
         raise InputError(f"{path} is an input, and is never written over. Choose another place with --out.")
-
-
-def _exchange(
-    draft: Path, folder: Path, names: Sequence[Path], outdated: Sequence[Path], scratch: Path
-) -> None:
-    """Move all the old files out before any new one goes in, so the two are never mixed; undo it on failure."""
-    old = [folder / name for name in dict.fromkeys((*names, *outdated)) if os.path.lexists(folder / name)]
-    moves = [(file, scratch / f"old-{number}-{file.name}") for number, file in enumerate(old)]
-    moves += [(draft / name, folder / name) for name in names]
-    done = []
-    try:
-        for start, end in moves:
-            end.parent.mkdir(parents=True, exist_ok=True)
-            done.append((start, end))
-            start.replace(end)
-    except BaseException:
-        for start, end in reversed(done):
-            if not os.path.lexists(start):
-                end.replace(start)
-        raise

@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike
 
 from seisloc_tui.catalog.arrays import Bools, Floats, Ints, group_offsets, spans
 from seisloc_tui.catalog.columns import Columns, column
+from seisloc_tui.catalog.labels import Labels
 from seisloc_tui.catalog.matching import StationFinder
 from seisloc_tui.catalog.phases import CRUSTAL, PHASES
 from seisloc_tui.catalog.tables import Stations
@@ -64,12 +65,13 @@ class Observations(Columns):
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
 class Starts(Columns):
-    """The events table's hypocentre for each event, NaN where it has none."""
+    """The events table's hypocentre for each event, NaN where it has none. The engine sees to `held`."""
 
     x: Floats = column(float)
     y: Floats = column(float)
     depth_km: Floats = column(float)
     time_s: Floats = column(float)
+    held: Labels = column(str, "")
 
     @property
     def known(self) -> Bools:
@@ -122,7 +124,7 @@ class Batch:
         return group_offsets(self.picks.event, len(self))
 
     def event(self, index: int) -> Event:
-        x, y, depth_km, time_s = self.starts.row(index).values()
+        x, y, depth_km, time_s, _ = self.starts.row(index).values()
         start = (x, y, depth_km, time_s) if np.isfinite(x + y + depth_km + time_s) else None
         picks = self.picks.take(slice(self.offsets[index], self.offsets[index + 1]))
         return Event(self.event_ids[index], picks, self.stations, start)

@@ -4,19 +4,25 @@ It uses the rollback journal, because WAL is unsafe on NFS, and a connection las
 may call and no lock outlives the work.
 """
 
+import atexit
 import contextlib
 import os
+import shutil
 import sqlite3
+import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 
 from seisloc_tui.errors import ProjectError
+from seisloc_tui.formats.projects import mark_as_project
+from seisloc_tui.formats.scratch import scratch_folder
 from seisloc_tui.project.migrations import MIGRATIONS
 
 FORMAT_VERSION = 2
 APPLICATION_ID = int.from_bytes(b"SLoc")
 BUSY_WAIT_S = 20.0
 
+_SMALLEST_PAGE_BYTES = 512
 _MAGIC = b"SQLite format 3\0"
 _SCHEMA = f"""
 PRAGMA application_id = {APPLICATION_ID};
@@ -71,22 +77,20 @@ def transaction(path: Path, *, write: bool = False, wait: bool = True) -> Iterat
 @contextlib.contextmanager
 def _appearing_whole(path: Path) -> Iterator[sqlite3.Connection]:
     """A new database that takes the path only once it is complete, and never from a file that is there."""
-    scratch = path.with_name(f".{path.name}.{os.urandom(4).hex()}")
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
-        with contextlib.closing(sqlite3.connect(scratch)) as database:
-            yield database
-        try:
-            os.link(scratch, path)
-        except OSError:
-            # Either another process was first, or this file system has no hard links.
-            if not path.exists():
-                scratch.rename(path)
+        with scratch_folder(path.parent) as scratch:
+            draft = scratch / "new" / path.name
+            with contextlib.closing(sqlite3.connect(draft)) as database:
+                yield database
+            try:
+                os.link(draft, path)
+            except OSError:
+                # Either another process was first, or this file system has no hard links.
+                if not path.exists():
+                    draft.rename(path)
     except (sqlite3.Error, OSError) as error:
         raise explain(path, error) from error
-    finally:
-        with contextlib.suppress(OSError):
-            scratch.unlink()
 
 
 def create(path: Path) -> None:
@@ -96,40 +100,68 @@ def create(path: Path) -> None:
         database.commit()
 
 
-def admit(path: Path) -> None:
-    """Refuse, without touching it, anything but a whole project that this release can read; then migrate it."""
-    try:
-        with path.open("rb") as file:
-            header = file.read(100)
-    except FileNotFoundError:
-        raise ProjectError(
-            f"There is no project {path}. Make one with: seisloc import {path} --picks FILE"
-        ) from None
-    except OSError as error:
-        raise ProjectError(
-            f"The project {path} cannot be read: {error.strerror}. Give a .seisloc file."
-        ) from None
-    if len(header) < 100 and _MAGIC.startswith(header[:16]):
-        raise ProjectError(
-            f"The project {path} is empty or cut short. It was left untouched; restore it from a backup."
-        )
-    if not header.startswith(_MAGIC) or int.from_bytes(header[68:72]) != APPLICATION_ID:
-        raise ProjectError(
-            f"{path} is not a SeisLoc project, and was left untouched. Data files go after --stations, --picks "
-            "or --model."
-        )
-    _refuse_newer(path, int.from_bytes(header[60:64]))
+def is_writable(path: Path) -> bool:
+    return os.access(path, os.W_OK) and os.access(path.absolute().parent, os.W_OK)
+
+
+def admit(path: Path) -> Path:
+    """Refuse, without touching it, anything but a whole project that this release can read; then migrate it.
+
+    Returns the file to read: the project, or a migrated copy of an old one that cannot be written.
+    """
+    _recognise(path)
+    mark_as_project(path)
     with transaction(path) as database:
         version, pages, size = (
             database.execute(f"PRAGMA {name}").fetchone()[0]
             for name in ("user_version", "page_count", "page_size")
         )
+        _refuse_newer(path, version)
         if path.stat().st_size < pages * size:
             raise ProjectError(
                 f"The project {path} is cut short. It was left untouched; restore it from a backup."
             )
-    if version < FORMAT_VERSION:
-        _migrate(path)
+    if version == FORMAT_VERSION:
+        return path
+    if version not in MIGRATIONS:
+        raise ProjectError(
+            f"The project {path} is damaged (format version {version}). Restore it from a backup."
+        )
+    if not is_writable(path):
+        return _migrated_copy(path)
+    _migrate(path)
+    return path
+
+
+def _recognise(path: Path) -> None:
+    """Through SQLite alone: opening and closing the file any other way would drop this process's locks on it."""
+    foreign = ProjectError(
+        f"{path} is not a SeisLoc project, and was left untouched. Data files go after --stations, --picks "
+        "or --model."
+    )
+    if not path.exists():
+        raise ProjectError(f"There is no project {path}. Make one with: seisloc import {path} --picks FILE")
+    if not (path.is_file() and os.access(path, os.R_OK)):
+        cause = "Permission denied" if path.is_file() else "It is not a file"
+        raise ProjectError(f"The project {path} cannot be read: {cause}. Give a .seisloc file.")
+    # No database is this small, so there are no locks to lose.
+    if path.stat().st_size < _SMALLEST_PAGE_BYTES:
+        if _MAGIC.startswith(path.read_bytes()[: len(_MAGIC)]):
+            raise ProjectError(
+                f"The project {path} is empty or cut short. It was left untouched; restore it from a backup."
+            )
+        raise foreign
+    try:
+        # An immutable file gets no lock, journal or checkpoint, so another program's database stays as it is.
+        address = f"{path.absolute().as_uri()}?mode=ro&immutable=1"
+        with contextlib.closing(sqlite3.connect(address, uri=True)) as database:
+            if database.execute("PRAGMA application_id").fetchone()[0] != APPLICATION_ID:
+                raise foreign
+            _refuse_newer(path, database.execute("PRAGMA user_version").fetchone()[0])
+    except sqlite3.Error as error:
+        # Without a lock, a write that is under way can look like damage. A real transaction will tell.
+        if error.sqlite_errorcode == sqlite3.SQLITE_NOTADB:
+            raise foreign from None
 
 
 def _refuse_newer(path: Path, version: int) -> None:
@@ -145,16 +177,23 @@ def _migrate(path: Path) -> None:
         version = database.execute("PRAGMA user_version").fetchone()[0]
         if version == FORMAT_VERSION:
             return
-        if version not in MIGRATIONS:
-            raise ProjectError(
-                f"The project {path} is damaged (format version {version}). Restore it from a backup."
-            )
         backup = path.with_name(f"{path.name}.v{version}.backup")
         while backup.exists():
             backup = backup.with_name(f"{backup.name}~")
         with transaction(path) as original, _appearing_whole(backup) as copy:
             original.backup(copy)
         _upgrade(database, version)
+
+
+def _migrated_copy(path: Path) -> Path:
+    """In the temporary folder, for as long as this process lasts."""
+    folder = tempfile.mkdtemp(prefix="seisloc-")
+    atexit.register(shutil.rmtree, folder, ignore_errors=True)
+    with transaction(path) as original, _appearing_whole(Path(folder, path.name)) as copy:
+        original.backup(copy)
+        _upgrade(copy, original.execute("PRAGMA user_version").fetchone()[0])
+        copy.commit()
+    return Path(folder, path.name)
 
 
 def _upgrade(database: sqlite3.Connection, version: int) -> None:

@@ -53,9 +53,8 @@ class Reviews:
         )
 
 
-def overlay(base: Run, later: Sequence[Run]) -> Run:
-    """The preferred catalogue: each event as last located. Its model and corrections are those of `base`."""
-    runs = [base, *later]
+def overlay(runs: Sequence[Run], base: Run) -> Run:
+    """The preferred catalogue: each event as the last of the runs located it, with the model of `base`."""
     origins = Origins.concat([run.origins for run in runs])
     source = np.repeat(np.arange(len(runs)), [len(run.origins) for run in runs])
     event = origins.event_id.compact().codes
@@ -70,6 +69,8 @@ def overlay(base: Run, later: Sequence[Run]) -> Run:
             run.arrivals if wins.all() else run.arrivals.take(run.arrival_index.rows(np.flatnonzero(wins)))
         )
     origins = origins.take(best % len(origins))
+    place = origins.event_id.rows_in(base.origins.event_id)
+    origins = origins.take(np.argsort(np.where(place < 0, len(origins), place), kind="stable"))
     summary = summarize(origins) | {"methods": sorted({run.record.method for run in runs})}
     record = dataclasses.replace(
         base.record, method=PREFERRED, preset=None, parameters={}, summary=summary, warnings=()

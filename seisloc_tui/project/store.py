@@ -75,7 +75,7 @@ class Project:
         self.path = project_path(path)
         if create and not self.path.exists():
             file.create(self.path)
-        file.admit(self.path)
+        self._file = file.admit(self.path)
         self._lock = threading.RLock()
         self._imported = Dataset()
         self._sources: list[str] = []
@@ -84,11 +84,13 @@ class Project:
         self._solved: list[Change] = []
         self._edits: dict[int, Edit] = {}
         self._snapshot: Snapshot | None = None
+        # An import is read back only when it is asked for, by which time its maker has let go of it.
+        self._import_unread = False
 
     @property
     def snapshot(self) -> Snapshot:
         """As last read. `refresh` looks for what others have written since."""
-        return self._snapshot or self.refresh()
+        return self._snapshot if self._snapshot and not self._import_unread else self.refresh()
 
     @property
     def dataset(self) -> Dataset:
@@ -102,7 +104,7 @@ class Project:
 
     def refresh(self) -> Snapshot:
         """The same object as before if nothing has changed."""
-        with self._lock, file.transaction(self.path) as database:
+        with self._lock, file.transaction(self._file) as database:
             return self._catch_up(database)
 
     def glance(self) -> Snapshot | None:
@@ -110,7 +112,7 @@ class Project:
         if not self._lock.acquire(blocking=False):
             return None
         try:
-            with file.transaction(self.path, wait=False) as database:
+            with file.transaction(self._file, wait=False) as database:
                 return self._catch_up(database)
         except ProjectError:
             return None
@@ -144,6 +146,7 @@ class Project:
         )
 
         if self._snapshot and not parts and not runs and active == old.basis.edits:
+            self._import_unread = False
             return old
         if parts:
             imported = stack([imported, *parts])
@@ -157,36 +160,41 @@ class Project:
         self._snapshot = Snapshot(
             dataset, Basis(tuple(imports), active), reviews.after(changes), (*old.runs, *runs)
         )
+        self._import_unread = False
         return self._snapshot
+
+    def _write_transaction(self) -> contextlib.AbstractContextManager[sqlite3.Connection]:
+        if self._file != self.path:
+            raise file.explain(self.path, PermissionError())
+        return file.transaction(self.path, write=True)
 
     @contextlib.contextmanager
     def _writing(self) -> Iterator[sqlite3.Connection]:
         with self._lock:
-            with file.transaction(self.path, write=True) as database:
+            with self._write_transaction() as database:
                 yield database
             # Data that nobody has asked for yet need not be read back.
-            if self._snapshot:
+            if self._snapshot and not self._import_unread:
                 self.refresh()
 
     def require_writable(self) -> None:
         """Raise now, so that a long run is not made for nothing."""
-        if not (os.access(self.path, os.W_OK) and os.access(self.path.absolute().parent, os.W_OK)):
+        if self._file != self.path or not file.is_writable(self.path):
             raise file.explain(self.path, PermissionError())
 
     def add_inputs(self, inputs: Dataset, sources: Iterable[Path] = ()) -> tuple[Dataset, list[str]]:
         """Import what is new. Returns that, and notes on what was not."""
         notes: list[str] = []
-        with self._lock:
-            with file.transaction(self.path, write=True) as database:
-                edited = self._catch_up(database).dataset
-                known = self._imported.replace(
-                    models={**edited.models, **self._imported.models},
-                    corrections={**edited.corrections, **self._imported.corrections},
-                )
-                added = additions(known, inputs, notes.append)
-                if _changes_anything(added, known):
-                    records.write_import(database, added, [str(path.resolve()) for path in sources])
-            self._imported, self._sources, self._solved, self._snapshot = Dataset(), [], [], None
+        with self._lock, self._write_transaction() as database:
+            edited = self._catch_up(database).dataset
+            known = self._imported.replace(
+                models={**edited.models, **self._imported.models},
+                corrections={**edited.corrections, **self._imported.corrections},
+            )
+            added = additions(known, inputs, notes.append)
+            if _changes_anything(added, known):
+                records.write_import(database, added, [str(path.resolve()) for path in sources])
+                self._import_unread = True
         return added, notes
 
     def edit(self, summary: str, *changes: Change) -> None:
@@ -235,7 +243,7 @@ class Project:
             )
         if not entries:
             raise InputError(f"{self.path} has no run {run_id}. List its runs with: seisloc runs {self.path}")
-        with file.transaction(self.path) as database:
+        with file.transaction(self._file) as database:
             return records.read_run(database, entries[-1], arrivals)
 
     def is_out_of_date(self, entry: RunEntry) -> bool:
@@ -247,12 +255,26 @@ class Project:
         return edited or bool(set(basis.imports) - set(entry.basis.imports) - self._harmless)
 
     def preferred(self, *, kept: bool = True) -> Run:
-        """The catalogue to publish: kept origins, and for the other events those of the latest runs."""
+        """The catalogue to publish: kept origins, and for each other event the latest run that located it."""
         snapshot = self.snapshot
-        whole = [place for place, entry in enumerate(snapshot.runs) if entry.record.selection is None]
-        runs = [self.run(entry.run_id) for entry in snapshot.runs[max(whole, default=0) :]]
+        if not snapshot.runs:
+            return self.run()
+        whole = [entry for entry in snapshot.runs if entry.record.selection is None]
+        base = (whole or snapshot.runs[:1])[-1].run_id
+        runs: list[Run] = []
+        unlocated = set(snapshot.dataset.event_ids)
+        for entry in reversed(snapshot.runs):
+            if entry.run_id < base and not unlocated:
+                break
+            # The origins alone tell whether an older run is worth its arrivals.
+            with file.transaction(self._file) as database:
+                origins = records.read_run_table(database, entry.run_id, "origins")
+            located = set(origins.event_id[origins.ok])
+            if entry.run_id >= base or unlocated & located:
+                runs.insert(0, self.run(entry.run_id))
+            unlocated -= located
         runs += [
             snapshot.reviews.kept_run(event_id, snapshot.dataset.stations)
             for event_id in (snapshot.reviews.kept if kept else ())
         ]
-        return overlay(runs[0] if runs else self.run(), runs[1:])
+        return overlay(runs, next(run for run in runs if run.run_id == base))

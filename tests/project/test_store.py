@@ -9,7 +9,7 @@ import seisloc_tui as seisloc
 from seisloc_tui.catalog.diagnostics import Plot, Series, Table, to_plain
 from seisloc_tui.catalog.merging import same_rows
 from seisloc_tui.errors import ProjectError
-from seisloc_tui.project import blobs, database, edits
+from seisloc_tui.project import blobs, database, edits, records
 from seisloc_tui.project.store import Project
 from tests.synthetic import CRUST, catalogue, scattered_events, scattered_stations
 
@@ -242,3 +242,27 @@ def test_arrow_reads_from_its_own_memory(tmp_path, project, made, monkeypatch):
     assert len(Project(project.path).dataset.picks) == len(made.dataset.picks)
     assert len(seisloc.load(picks=tmp_path / "out" / "picks.parquet").picks) == len(made.dataset.picks)
     assert {type(file) for file in opened} == {pa.BufferReader, pa.OSFile}
+
+
+def test_a_stricter_run_does_not_take_events_out_of_the_preferred_catalogue(project):
+    first = seisloc.locate(project, "geiger").origins
+    seisloc.locate(project, "geiger", events=["e5"], parameters={"max_distance_km": 0.1})
+    strict = seisloc.locate(project, "geiger", parameters={"max_distance_km": 24, "fix_depth_km": 3}).origins
+    assert first.ok.all() and 0 < strict.ok.sum() < len(strict)
+    preferred = project.preferred()
+    assert preferred.origins.event_id.tolist() == first.event_id.tolist()
+    assert preferred.origins.depth_km.tolist() == np.where(strict.ok, 3, first.depth_km).tolist()
+    assert preferred.origins.run.tolist() == np.where(strict.ok, "3", "1").tolist()
+    assert preferred.arrival_index.counts.tolist() == [16] * 12
+
+
+def test_each_import_is_read_from_the_file_once(project, made, monkeypatch):
+    read, real = [], records.read_import
+    monkeypatch.setattr(
+        records, "read_import", lambda file, number, rest: read.append(number) or real(file, number, rest)
+    )
+    for day in range(3):
+        project.add_inputs(
+            seisloc.Dataset(picks=made.dataset.picks.take(slice(4)).replace(event_id=f"day{day}"))
+        )
+    assert project.dataset.event_ids.tolist()[-3:] == ["day0", "day1", "day2"] and read == [1, 2, 3, 4]

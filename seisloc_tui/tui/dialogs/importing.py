@@ -47,6 +47,7 @@ _OPTION_HELP = {
     "weight_classes": "A table's weights are classes, from 0 (best) to 4 (unused).",
     "length_unit": "The unit of columns named just x, y and z.",
     "model_datum_km": "The height above sea level from which a model's depths count.",
+    "no_holds": "Free the depths, epicentres and times that the files hold fixed.",
 }
 
 

@@ -1,0 +1,43 @@
+"""Keeping the depth, epicentre or time that an event's own file holds fixed."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from seisloc_tui.catalog.arrays import Ints
+from seisloc_tui.interface.batch import Batch
+from seisloc_tui.interface.parameters import Parameters
+from seisloc_tui.interface.solution import Solution
+
+NOT_HELD = "not_held"
+
+
+def _groups(batch: Batch, parameters: Parameters) -> Iterator[tuple[Ints, Parameters, bool]]:
+    """Events that can be solved together, their parameters, and whether those hold all that they should."""
+    offered = type(parameters).model_fields
+    for words in batch.starts.held.distinct():
+        events = np.flatnonzero(batch.starts.held == words)
+        # A depth that the analyst gives for the run outranks the file's.
+        wanted = set(words.split()) - (
+            {"depth"} if getattr(parameters, "fix_depth_km", None) is not None else set()
+        )
+        switches = {f"fix_{word}": True for word in wanted if f"fix_{word}" in offered}
+        if "depth" in wanted and "fix_depth" not in offered and "fix_depth_km" in offered:
+            for event in events:
+                values = switches | {"fix_depth_km": float(batch.starts.depth_km[event])}
+                yield np.array([event]), parameters.model_copy(update=values), len(values) == len(wanted)
+        else:
+            yield events, parameters.model_copy(update=switches), len(switches) == len(wanted)
+
+
+def solve_with_holds(
+    batch: Batch, parameters: Parameters, solve: Callable[[Batch, Parameters], Solution]
+) -> Solution:
+    """Through the method's fix_depth, fix_epicentre, fix_time or fix_depth_km. What it cannot hold is flagged."""
+    solution, free = Solution(batch), replace(batch, starts=batch.starts.replace(held=""))
+    for events, values, held in _groups(batch, parameters):
+        solution.adopt(events, solve(free.take(events), values), batch.pick_rows(events))
+        if not held:
+            solution.flag(NOT_HELD, events)
+    return solution
