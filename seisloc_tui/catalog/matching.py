@@ -85,7 +85,8 @@ class StationFinder:
         if isinstance(sensors, int):
             return [[sensors]]
         if location and len(sensors) > 1:
-            return [sensors.get(location, [UNKNOWN_LOCATION])]
+            # Spreadsheets take the zero off 01.
+            return [sensors.get(location) or sensors.get(location.zfill(2), [UNKNOWN_LOCATION])]
         return [sensors[each] for each in sorted(sensors, key=bool)]
 
     def epochs(self, network: str, code: str, location: str = "") -> list[int]:
@@ -120,7 +121,11 @@ class StationFinder:
         for identity in identities:
             sensors, location = self._station(*identity)
             listed = set() if isinstance(sensors, int) else set(sensors)
-            guessed.append(location not in listed and (listed != {""} if location else len(listed) > 1))
+            guessed.append(
+                len(listed) == 1 and not listed & {location, ""}
+                if location
+                else len(listed) > 1 and "" not in listed
+            )
         doubtful: Bools = np.array(guessed, bool)[entry] & (rows >= 0)
         return doubtful
 

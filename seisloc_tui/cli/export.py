@@ -12,7 +12,11 @@ from seisloc_tui.errors import InputError
 def export(
     project: Annotated[Path, typer.Argument(metavar="PROJECT")],
     format: Annotated[
-        str, typer.Option(metavar="NAME", help="csv, parquet, quakeml, geojson, hypodd, velest or nonlinloc.")
+        str,
+        typer.Option(
+            metavar="NAME",
+            help="csv, parquet, quakeml, scml, nordic, geojson, hypoinverse, hypodd, velest or nonlinloc.",
+        ),
     ],
     out: Annotated[
         Path, typer.Option(metavar="PATH", help="A file, or a folder for a format of several files.")

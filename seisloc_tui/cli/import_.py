@@ -52,7 +52,8 @@ def import_files(
     opened = Project(project, create=True)
     added, notes = opened.add_inputs(reading.dataset, [file.path for file in reading.files])
     counts = {
-        name: len(getattr(added, name)) for name in ("stations", "picks", "events", "differential_times")
+        name: len(getattr(added, name))
+        for name in ("stations", "picks", "events", "differential_times", "amplitudes", "magnitudes")
     }
     counts |= {
         "events": len(added.event_ids),

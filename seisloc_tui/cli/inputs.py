@@ -96,7 +96,10 @@ def read_arguments(arguments: Mapping[str, Any]) -> Reading | None:
     options = ReadOptions(**{each.name: arguments[each.name] for each in dataclasses.fields(ReadOptions)})
     reading = read_files(inputs, options)
     for file in reading.files:
-        warn(f"{file.path} as {file.format}: {count_words(file.counts) or 'nothing'}", "Read ")
+        warn(
+            f"{file.path / file.member} as {file.format}: {count_words(file.counts) or 'nothing'}{file.remarks}",
+            "Read ",
+        )
     warn_all(reading.notes)
     return reading
 

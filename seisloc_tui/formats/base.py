@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 from typing import ClassVar, Literal, TypeAlias
 
@@ -19,6 +19,7 @@ Kind: TypeAlias = Literal[
     "stations", "picks", "events", "model", "corrections", "differential_times", "amplitudes", "magnitudes"
 ]
 _START_BYTES = 1 << 17
+_PIECE_CHARACTERS = 1 << 20
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -79,6 +80,19 @@ class Source:
         self.refuse_long_lines(lines)
         return lines
 
+    @property
+    def size(self) -> int:
+        return self.path.stat().st_size
+
+    def text_pieces(self) -> Iterator[str]:
+        """The decoded text, bit by bit. Plain UTF-8 is never held whole."""
+        encoding = (marked_encoding(self.start) or self.options.encoding or "utf-8").lower()
+        if self.size > _PIECE_CHARACTERS and encoding in ("utf-8", "utf-8-sig") and _is_utf8(self.path):
+            with self.path.open(encoding="utf-8-sig", newline="") as file:
+                yield from iter(partial(file.read, _PIECE_CHARACTERS), "")
+        else:
+            yield from _in_pieces(self.text())
+
     def text(self) -> str:
         encoding = marked_encoding(self.start) or self.options.encoding
         raw = self.path.read_bytes()
@@ -113,20 +127,24 @@ class Source:
         """Refuse the file, or note the row as skipped if the analyst asked for that."""
         if not self.options.skip_bad_rows:
             raise self.error(line, f"{message} To leave such rows out, add --skip-bad-rows.")
-        self.note(f"skipped line {line}: {message}")
+        self.note(f"skipped{f' line {line}' if line else ''}: {message}")
 
     def note(self, message: str) -> None:
         self.notes.append(f"{self.path.name}: {message}")
 
-    def with_text(self, text: str) -> Source:
-        """A source of the same name that holds this text, and shares this one's notes."""
+    def with_text(self, text: str, *, converted: bool = False) -> Source:
+        """A source of the same name that holds this text, and shares this one's notes.
+
+        The lines of a `converted` text are not the file's, so messages do not number them.
+        """
         other = _TextSource(self.path, self.kind, replace(self.options, encoding="utf-8"), self.notes)
-        other.content = text
+        other.content, other.converted = text, converted
         return other
 
 
 class _TextSource(Source):
     content: str
+    converted: bool
 
     @cached_property
     def start(self) -> bytes:
@@ -134,6 +152,33 @@ class _TextSource(Source):
 
     def text(self) -> str:
         return self.content
+
+    @property
+    def size(self) -> int:
+        return len(self.content)
+
+    def text_pieces(self) -> Iterator[str]:
+        return _in_pieces(self.content)
+
+    def error(self, line: int | None, message: str) -> InputError:
+        return super().error(None if self.converted else line, message)
+
+    def bad_row(self, line: int, message: str) -> None:
+        super().bad_row(0 if self.converted else line, message)
+
+
+def _in_pieces(text: str) -> Iterator[str]:
+    return (text[start : start + _PIECE_CHARACTERS] for start in range(0, len(text), _PIECE_CHARACTERS))
+
+
+def _is_utf8(path: Path) -> bool:
+    try:
+        with path.open(encoding="utf-8", newline="") as file:
+            while file.read(_PIECE_CHARACTERS):
+                pass
+    except UnicodeDecodeError:
+        return False
+    return True
 
 
 @dataclass

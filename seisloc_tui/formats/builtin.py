@@ -10,13 +10,26 @@ from seisloc_tui.formats.jopens import Jopens
 from seisloc_tui.formats.nonlinloc import NonLinLoc
 from seisloc_tui.formats.nordic import Nordic
 from seisloc_tui.formats.quakeml import QuakeML
+from seisloc_tui.formats.seiscomp import SeisComP
 from seisloc_tui.formats.station0 import Station0
 from seisloc_tui.formats.tabular.formats import Csv, Parquet, Workbook
 from seisloc_tui.formats.taup import TauP
+from seisloc_tui.formats.through_obspy import ThroughObsPy
 from seisloc_tui.formats.velest import Velest
 
 
 def builtin_formats() -> list[Format]:
     """Those that name themselves come first, then tables, then fixed columns, and bare numbers last."""
-    marked = (Parquet, Workbook, QuakeML, StationXml, GeoJson, FdsnText, Jopens, NonLinLoc)
+    marked = (
+        Parquet,
+        Workbook,
+        QuakeML,
+        StationXml,
+        GeoJson,
+        FdsnText,
+        Jopens,
+        NonLinLoc,
+        SeisComP,
+        ThroughObsPy,
+    )
     return [each() for each in (*marked, Csv, Nordic, Station0, Velest, Hypoinverse, Hypo71, TauP, HypoDD)]

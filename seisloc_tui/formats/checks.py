@@ -37,7 +37,7 @@ KM_PER_DEGREE = 111.195
 _FIRST_YEAR, _LAST_YEAR = 1000, 2999
 
 
-def _within(faults: RowFaults, values: Floats, low: float, high: float, what: str, cure: str) -> None:
+def within(faults: RowFaults, values: Floats, low: float, high: float, what: str, cure: str) -> None:
     if not (is_constant(values) and not (values[0] < low or values[0] > high)):
         faults.flag((values < low) | (values > high), lambda row: f"{what} is {values[row]:g}; {cure}.")
 
@@ -70,7 +70,7 @@ def _placed(table: Placed, faults: RowFaults, swappable: bool) -> Placed:
     faults.flag(np.isnan(table.x) != np.isnan(table.y), lambda _: "one coordinate is missing; give both.")
     if table.local:
         for name, values in (("x_km", table.x), ("y_km", table.y)):
-            _within(faults, values, -20_000, 20_000, name, "give km, not metres")
+            within(faults, values, -20_000, 20_000, name, "give km, not metres")
         return table
     longitude, latitude = table.x, table.y
     swap = swappable and faults.source.options.swap_coordinates
@@ -87,7 +87,7 @@ def _placed(table: Placed, faults: RowFaults, swappable: bool) -> Placed:
         return f"the latitude is {latitude[row]:g}; give degrees from -90 to 90.{hint}"
 
     faults.flag(np.abs(latitude) > 90, describe)
-    _within(faults, longitude, -180, 360, "the longitude", "give degrees from -180 to 180, or from 0 to 360")
+    within(faults, longitude, -180, 360, "the longitude", "give degrees from -180 to 180, or from 0 to 360")
     return table.replace(x=np.where(longitude > 180, np.round(longitude - 360, 10), longitude), y=latitude)
 
 
@@ -129,8 +129,8 @@ def check_stations(
     """A station's first row stands for those that repeat it within `same_place_km`."""
     _named(faults, stations.station, "station code")
     stations = _placed(stations, faults, swappable)
-    _within(faults, stations.elevation_m, -12_000, 9_000, "the elevation", "give metres above sea level")
-    _within(faults, stations.depth_m, -1_000, 13_000, "the sensor depth", "give metres below the surface")
+    within(faults, stations.elevation_m, -12_000, 9_000, "the elevation", "give metres above sea level")
+    within(faults, stations.depth_m, -1_000, 13_000, "the sensor depth", "give metres below the surface")
     faults.flag(stations.end_us < stations.start_us, lambda _: "the epoch ends before it starts; correct it.")
     start_us, end_us = stations.start_us.tolist(), stations.end_us.tolist()
     epochs: dict[str, list[int]] = defaultdict(list)
@@ -190,7 +190,7 @@ def check_events(events: Events, faults: RowFaults, swappable: bool = False) -> 
     _plausible_times(faults, events.time_us)
     events = _placed(events, faults, swappable)
     cure = "give km below sea level, or in a table head the column depth_m"
-    _within(faults, events.depth_km, -10, 800, "the depth", cure)
+    within(faults, events.depth_km, -10, 800, "the depth", cure)
     events = events.replace(magnitude=np.where(_is_magnitude(events.magnitude), events.magnitude, np.nan))
     _once_each(events, ("event_id",), faults, "event", events.event_id)
     faults.remark(
@@ -260,14 +260,12 @@ def check_picks(picks: Picks, faults: RowFaults) -> Picks:
     ):
         _named(faults, names, what)
     _plausible_times(faults, picks.time_us)
-    _within(faults, picks.weight, 0, 1e6, "the weight", "give 0 or more, usually up to 1")
-    _within(
+    within(faults, picks.weight, 0, 1e6, "the weight", "give 0 or more, usually up to 1")
+    within(
         faults, picks.uncertainty_s, 1e-9, 1e6, "the uncertainty", "give seconds above 0, or leave it blank"
     )
-    _within(
-        faults, picks.back_azimuth_deg, -360, 360, "the back-azimuth", "give degrees clockwise from north"
-    )
-    _within(faults, picks.emergence_deg, -90, 90, "the emergence angle", "give degrees above the horizontal")
+    within(faults, picks.back_azimuth_deg, -360, 360, "the back-azimuth", "give degrees clockwise from north")
+    within(faults, picks.emergence_deg, -90, 90, "the emergence angle", "give degrees above the horizontal")
     counts = (
         np.bincount(picks.event_id.codes, minlength=1) if len(picks) > MAX_PICKS_PER_EVENT else np.zeros(1)
     )
@@ -285,7 +283,7 @@ def check_picks(picks: Picks, faults: RowFaults) -> Picks:
 def check_corrections(corrections: Corrections, faults: RowFaults) -> Corrections:
     _named(faults, corrections.station, "station code")
     for wave, delays_s in (("P", corrections.p_s), ("S", corrections.s_s)):
-        _within(faults, delays_s, -100, 100, f"the {wave} correction", "give seconds")
+        within(faults, delays_s, -100, 100, f"the {wave} correction", "give seconds")
     _once_each(corrections, ("network", "station", "location"), faults, "station", corrections.station)
     return faults.settle(corrections)
 
@@ -295,5 +293,5 @@ def check_differential_times(times: DifferentialTimes, faults: RowFaults) -> Dif
         _named(faults, names, "event id")
     _named(faults, times.station, "station code")
     _named(faults, times.phase, "phase")
-    _within(faults, times.weight, 0, 1e6, "the weight", "give 0 or more, usually up to 1")
+    within(faults, times.weight, 0, 1e6, "the weight", "give 0 or more, usually up to 1")
     return faults.settle(times.replace(phase=_standard_phases(times.phase)))

@@ -1,11 +1,12 @@
 """Dates and times as files spell them, and local time to UTC."""
 
+import contextlib
 import re
 from collections.abc import Iterable
-from datetime import date, timedelta, timezone, tzinfo
+from datetime import date, datetime, timedelta, timezone, tzinfo
 from zoneinfo import ZoneInfo
 
-from seisloc_tui.catalog.times import US_PER_S, to_datetime
+from seisloc_tui.catalog.times import US_PER_S, to_datetime, to_microseconds
 from seisloc_tui.errors import InputError
 from seisloc_tui.formats.values import BadValue, plain, shown
 
@@ -33,6 +34,7 @@ _DATES = [
         r"(?P<year>\d{4})[-/. ](?P<month>[A-Z]{3})[A-Z]{0,6}[-/. ](?P<day>\d\d?)",
     )
 ]
+_STANDARD_TIME = re.compile(r"[12]\d{3}-\d\d-\d\dT\d\d:\d\d:\d\d(\.\d{1,6})?Z")
 _UNIX_TIME = re.compile(r"(\d{9,10}|\d{13}|\d{15,16}|\d{18,19})(?:[.,](\d*))?")
 _EXAMPLE = "give a date and time such as 2024-03-17T08:15:42.37Z."
 
@@ -125,6 +127,9 @@ def _date_us(text: str, order: str | None) -> tuple[int, str] | None:
 
 def parse_time_us(text: str, zone: tzinfo | None = None, order: str | None = None, exact: bool = True) -> int:
     """`zone` is for a time that names none. `exact` insists on seconds, which spreadsheets like to drop."""
+    if _STANDARD_TIME.fullmatch(text):
+        with contextlib.suppress(ValueError):
+            return to_microseconds(datetime.fromisoformat(text))
     spelled = " ".join(plain(text).upper().split())
     unix = _UNIX_TIME.fullmatch(spelled)
     # Seconds since 1970, or thousandths of them and so on. Long numbers that start as years do are packed dates.
@@ -148,3 +153,10 @@ def parse_time_us(text: str, zone: tzinfo | None = None, order: str | None = Non
     if clock["zone"]:
         return time_us - (_offset_us(clock) if clock["sign"] else 0)
     return local_to_utc_us(time_us, zone)
+
+
+def states_zone(text: str, order: str | None) -> bool:
+    """Whether a time is the same whatever zone is assumed for it."""
+    return parse_time_us(text, None, order, False) == parse_time_us(
+        text, timezone(timedelta(hours=1)), order, False
+    )

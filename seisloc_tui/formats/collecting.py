@@ -1,15 +1,19 @@
 """Gathering the events, picks and stations of a format that is read record by record."""
 
+import hashlib
 import re
 from collections import Counter
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from math import isnan, nan
 from typing import Any, TypeVar
 
+import numpy as np
+
+from seisloc_tui.catalog.arrays import Ints
 from seisloc_tui.catalog.columns import Columns
-from seisloc_tui.catalog.dataset import Dataset
-from seisloc_tui.catalog.tables import Amplitudes, Corrections, Events, Magnitudes, Originals, Picks, Stations
+from seisloc_tui.catalog.dataset import TABLES, Dataset
+from seisloc_tui.catalog.tables import Corrections, Originals, Stations
 from seisloc_tui.catalog.times import NO_TIME
 from seisloc_tui.catalog.wording import counted
 from seisloc_tui.formats import checks
@@ -26,6 +30,14 @@ _CLASS_WEIGHTS = {"": 1.0, "0": 1.0, "1": 0.75, "2": 0.5, "3": 0.25} | dict.from
 # IASPEI's names for readings of amplitude and duration, which formats list among the picks.
 AMPLITUDE_PHASE = re.compile(r"I?A(M.*)?|IVM.*|END|CODA", re.IGNORECASE)
 _LONGEST_EVENT_US = 3_600_000_000
+_EVENTS_AS_ROWS = 500
+# The tables that events fill, and how each is checked.
+_OF_EVENTS: Mapping[str, Callable[[Any, RowFaults], Any]] = {
+    "events": checks.check_events,
+    "picks": checks.check_picks,
+    "amplitudes": checks.check_amplitudes,
+    "magnitudes": checks.check_magnitudes,
+}
 
 
 def class_weight(quality: str) -> float:
@@ -76,6 +88,9 @@ class Collector:
         self._open: EventDraft | None = None
         self._events: list[EventDraft] = []
         self._stations: list[Row] = []
+        self._tables: dict[str, list[tuple[Any, Ints]]] = {name: [] for name in _OF_EVENTS}
+        self._originals: list[tuple[str, bytes]] = []
+        self._contents: dict[str, str] = {}
         self._tally: Counter[str] = Counter()
 
     def feed(self, read_line: Callable[[str], None], lines: Iterable[tuple[int, str]] | None = None) -> None:
@@ -105,6 +120,8 @@ class Collector:
         return self._open or self.begin_event()
 
     def begin_event(self) -> EventDraft:
+        if len(self._events) >= _EVENTS_AS_ROWS:
+            self._tabulate()
         self._open = EventDraft(self.line)
         self._events.append(self._open)
         return self._open
@@ -141,17 +158,12 @@ class Collector:
         )
 
     def dataset(self, same_place_km: float = checks.SAME_PLACE_KM) -> Dataset:
-        drafts = self._named_events()
-
-        def table(kind: type[Table], part: str) -> tuple[Table, RowFaults]:
-            return table_of_rows(self.source, kind, [row for each in drafts for row in getattr(each, part)])
-
-        events = checks.check_events(
-            *table_of_rows(self.source, Events, [vars(d) for d in drafts if d.is_listed])
-        )
-        picks = checks.check_picks(*table(Picks, "picks"))
-        amplitudes = checks.check_amplitudes(*table(Amplitudes, "amplitudes"))
-        magnitudes = checks.check_magnitudes(*table(Magnitudes, "magnitudes"))
+        self._tabulate()
+        tables = {}
+        for name, check in _OF_EVENTS.items():
+            parts, lines = zip(*self._tables[name], strict=True)
+            table, line = TABLES[name].concat(parts), np.concatenate(lines)
+            tables[name] = check(table, RowFaults(self.source, len(table), line.item))
         listed, faults = table_of_rows(self.source, Stations, self._stations)
         stations = checks.check_stations(listed, faults, same_place_km=same_place_km)
         delayed = [
@@ -161,22 +173,29 @@ class Collector:
         for what, count in self._tally.items():
             self.source.note(counted(count, what))
         named = {self.source.path.stem: corrections} if len(corrections) else {}
-        return Dataset(
-            stations=stations, picks=picks, events=events, corrections=named, amplitudes=amplitudes,
-            magnitudes=magnitudes, originals=self._originals([each for each in drafts if each.original]),
-        )  # fmt: skip
-
-    def _originals(self, drafts: Sequence[EventDraft]) -> Originals:
-        zone = self.source.options.timezone if self.source.has_local_times else None
-        return Originals.of(
-            event_id=[each.event_id for each in drafts],
+        originals = Originals.of(
+            event_id=[event_id for event_id, _ in self._originals],
             format=self._format_name,
-            packed=[each.original for each in drafts],
-            timezone=zone or "",
+            packed=[packed for _, packed in self._originals],
+            timezone=(self.source.has_local_times and self.source.options.timezone) or "",
         )
+        return Dataset(stations=stations, corrections=named, originals=originals, **tables)
+
+    def _tabulate(self) -> None:
+        """Turn the events read so far into columns, which take a tenth of the memory of rows."""
+        drafts = self._named_events()
+        self._events = []
+        self._originals += [(each.event_id, each.original) for each in drafts if each.original]
+        for name, parts in self._tables.items():
+            if name == "events":
+                rows = [vars(each) for each in drafts if each.is_listed]
+            else:
+                rows = [row for each in drafts for row in getattr(each, name)]
+            table = table_of_rows(self.source, TABLES[name], rows)[0]
+            parts.append((table, np.array([row["line"] for row in rows], np.int64)))
 
     def _named_events(self) -> list[EventDraft]:
-        contents: dict[str, object] = {}
+        contents = self._contents
         drafts = []
         for draft in self._events:
             times_us = [pick["time_us"] for pick in draft.picks]
@@ -188,6 +207,7 @@ class Collector:
                 min(times_us, default=0) if draft.time_us == NO_TIME else draft.time_us, content
             )
             draft.event_id = draft.event_id or made_up
+            content = hashlib.blake2b(content.encode(), digest_size=16).hexdigest()
             if contents.get(draft.event_id, content) != content:
                 self.count("event[s] [has|have] the id of an earlier event, so a suffix was added to it.")
                 draft.event_id += made_up[-5:]
@@ -196,7 +216,7 @@ class Collector:
                 continue
             if times_us and max(times_us) - min(times_us) > _LONGEST_EVENT_US:
                 self.source.note(
-                    f"the picks of the event on line {draft.line} span more than an hour. "
+                    f"the picks of event {draft.event_id} (line {draft.line}) span more than an hour. "
                     "Check their dates, and that each event is ended before the next begins."
                 )
             contents[draft.event_id] = content

@@ -10,11 +10,14 @@ from seisloc_tui.errors import InputError
 from seisloc_tui.formats.base import Format
 
 _OWN_AUTHORITY = "smi:local/seisloc/"
+_RESOURCE_ID = re.compile(r"(smi|quakeml):[^\W_][\w.*()~'-]{2,}/[\w.*()~'-][\w.*()+?~'=,;#/&-]*")
 _ALIASES = {
     "csv": "tsv gamma native table",
     "xlsx": "excel",
     "parquet": "pq",
     "quakeml": "qml xml",
+    "scml": "sc3ml seiscomp seiscompxml",
+    "obspy": "isf ims ims10 ims10bulletin gse2 ndk zmap seed dataless",
     "geojson": "json",
     "hypodd": "pha ph2dt dtcc hypoddpha",
     "velest": "cnv",
@@ -48,8 +51,19 @@ def public_id(kind: str, name: str) -> str:
     return f"{_OWN_AUTHORITY}{kind}/{quote(name, safe='').replace('%', '*')}"
 
 
+def is_own_id(resource_id: str) -> bool:
+    return resource_id.startswith(_OWN_AUTHORITY)
+
+
+def is_resource_id(text: str) -> bool:
+    """Whether QuakeML's schema allows the text as an id."""
+    return _RESOURCE_ID.fullmatch(text) is not None and text.count("#") < 2
+
+
 def event_id_in(resource_id: str) -> str:
     """The short id within a resource id, where there is one."""
+    if resource_id.startswith(public_id("unnamed", "")):
+        return ""
     if resource_id.startswith(f"{_OWN_AUTHORITY}event/"):
         return unquote(resource_id.rpartition("/")[2].replace("*", "%"))
     query = re.search(r"[?&](?:eventid|evid)=([^&]+)", resource_id, re.IGNORECASE)

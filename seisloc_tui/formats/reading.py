@@ -3,20 +3,23 @@
 import hashlib
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any, get_args
+from typing import Any, TypeAlias, get_args
 
 import numpy as np
 
 from seisloc_tui.catalog.dataset import Dataset
+from seisloc_tui.catalog.identities import with_event_ids
 from seisloc_tui.catalog.merging import merge
+from seisloc_tui.catalog.wording import counted
 from seisloc_tui.errors import InputError, NothingToRead
 from seisloc_tui.formats.base import Format, Kind, ReadOptions, Source
 from seisloc_tui.formats.clock import DATE_ORDERS, time_zone
+from seisloc_tui.formats.detecting import detect
 from seisloc_tui.formats.naming import find_format
 from seisloc_tui.formats.text import is_encoding
-from seisloc_tui.formats.values import shown
+from seisloc_tui.formats.unpacking import unpacked
 
 # Files are merged in this order, so a file given as events or corrections outranks those that others bring along.
 _KINDS: tuple[Kind | None, ...] = (None, *get_args(Kind))
@@ -32,7 +35,6 @@ _CONTRIBUTES: dict[Kind, tuple[str, ...]] = {
 }
 _OPTIONAL: tuple[Kind, ...] = ("events", "differential_times", "amplitudes", "magnitudes")
 _PARTS = tuple(parts[0] for parts in _CONTRIBUTES.values())
-_ARCHIVE_MARKS = (b"\x1f\x8b", b"BZh", b"\xfd7zXZ", b"PK\x03\x04", b"\x28\xb5\x2f\xfd")
 
 
 class _NoRows(NothingToRead):
@@ -41,11 +43,28 @@ class _NoRows(NothingToRead):
 
 @dataclass(frozen=True)
 class FileReport:
-    """`counts` says how many stations, picks, events and so on the file gave."""
+    """`counts` says how many stations, picks, events and so on the file gave.
+
+    `member` is its name inside `path`, if that is packed. `zone` was taken for times that state none.
+    """
 
     path: Path
     format: str
     counts: Mapping[str, int]
+    zone: str = ""
+    member: str = ""
+
+    @property
+    def name(self) -> str:
+        return Path(self.member or self.path).name
+
+    @property
+    def remarks(self) -> str:
+        """What follows the counts in a report."""
+        return f"; times taken as {self.zone}" if self.zone else ""
+
+
+_Found: TypeAlias = list[tuple[Dataset, FileReport]]
 
 
 @dataclass(frozen=True)
@@ -67,7 +86,7 @@ def read_inputs(
     readers = {name: each for name, each in formats.items() if each.reads}
     named = find_format(options.format, readers, "read") if options.format else None
     notes: list[str] = []
-    found: list[tuple[Dataset, FileReport]] = []
+    found: _Found = []
     for kind, path in given:
         try:
             if path.is_dir():
@@ -75,7 +94,7 @@ def read_inputs(
             else:
                 # With several files, the named format cannot be meant for one that is plainly of another.
                 choices = {named.name: named} if named and len(given) == 1 else readers
-                found.append(_read_file(Source(path, kind, options, notes), choices, named))
+                found += _read_file(Source(path, kind, options, notes), choices, named)
         except _NoRows as empty:
             # An export has these tables even when they are empty, and a script passes them all back.
             if kind not in _OPTIONAL or all(other in _OPTIONAL for other, _ in given):
@@ -102,6 +121,9 @@ def _check_options(options: ReadOptions) -> None:
         ),
         (options.date_order not in (None, *DATE_ORDERS), "date-order", "dmy, mdy or ymd"),
         (options.elevation_unit not in (None, "m", "km"), "elevation-unit", "m or km"),
+        (options.length_unit not in (None, "m", "km"), "length-unit", "m or km"),
+        (not abs(options.model_datum_km or 0) <= 10, "model-datum-km", "km above sea level, from -10 to 10"),
+        (len(options.id_prefix or "") > 100, "id-prefix", "at most 100 characters"),
         (options.vp_vs is not None and not 1 < options.vp_vs <= 10, "vp-vs", "a ratio above 1, such as 1.73"),
         (not 0 < options.model_error_s < np.inf, "model-error-s", "seconds above 0, such as 0.01"),
     ):
@@ -121,67 +143,74 @@ def _files_under(folder: Path) -> Iterator[Path]:
 
 
 def _read_folder(
-    folder: Source, readers: Mapping[str, Format], named: Format | None
-) -> list[tuple[Dataset, FileReport]]:
-    found, passed_over = [], []
+    folder: Source, readers: Mapping[str, Format], named: Format | None, packed: bool = False
+) -> _Found:
+    found: _Found = []
+    passed_over = []
     for path in _files_under(folder.path):
         source = Source(path, folder.kind, folder.options)
         try:
-            found.append(_read_file(source, readers, named, in_folder=True))
+            found += _read_file(source, readers, named, in_folder=True, packed=packed)
             folder.notes += source.notes
         except NothingToRead:
             passed_over.append(path.name)
     wanted = (folder.kind or "data").replace("_", " ")
     if not found:
-        raise folder.error(
-            None, f"no file in this folder holds {wanted} in a known format. Name one to see why."
+        raise NothingToRead(
+            f"{folder.path}: no file in this folder holds {wanted} in a known format. Name one to see why."
         )
     if passed_over:
         listed = ", ".join(passed_over[:10]) + (", ..." if len(passed_over) > 10 else "")
-        folder.note(
-            f"{len(passed_over)} files hold no {wanted} in a known format, and were passed over: {listed}"
-        )
+        files = counted(len(passed_over), f"file[s] hold[s|] no {wanted} in a known format, and [was|were]")
+        folder.note(f"{files} passed over: {listed}")
     # In an exported folder the differential times count from events.csv, so it must outrank origins.csv.
-    return sorted(found, key=lambda each: each[1].path.stem != "origins")
-
-
-def _detect(source: Source, readers: Mapping[str, Format], named: Format | None, in_folder: bool) -> Format:
-    if not source.start.strip():
-        raise NothingToRead(f"{source.path}: the file is empty. Export or copy it again.")
-    for candidate in (*([named] if named else []), *readers.values()):
-        if candidate.detect(source):
-            return candidate
-    if named and not in_folder:
-        return named
-    if source.start.startswith(_ARCHIVE_MARKS):
-        raise NothingToRead(f"{source.path}: the file is compressed. Unpack it first.")
-    if b"\0\0\0" in source.start or source.start.startswith(b"\xd0\xcf\x11\xe0"):
-        raise NothingToRead(
-            f"{source.path}: this binary file is in no known format. Save it as CSV or .xlsx."
-        )
-    if not in_folder:
-        source.refuse_long_lines(source.head)
-    number, line = next(((n, line) for n, line in enumerate(source.head, 1) if line.strip()), (1, ""))
-    names = [name for name, each in readers.items() if source.kind in (None, *each.reads)]
-    raise NothingToRead(
-        f"{source.path}, line {number}: {shown(line)} begins no known format. A table needs a row of column "
-        f"names. Otherwise name the format with --format, to see what is wrong: {', '.join(names)}."
-    )
+    return sorted(found, key=lambda each: Path(each[1].name).stem != "origins")
 
 
 def _read_file(
-    source: Source, readers: Mapping[str, Format], named: Format | None, in_folder: bool = False
-) -> tuple[Dataset, FileReport]:
+    source: Source,
+    readers: Mapping[str, Format],
+    named: Format | None,
+    in_folder: bool = False,
+    packed: bool = False,
+) -> _Found:
+    """`packed` says that the file itself came out of a packed one."""
     if source.path.exists() and not source.path.is_file():
         raise source.error(None, "this is a pipe or a device. Save the data to a file first.")
-    chosen = _detect(source, readers, named, in_folder)
+    chosen = detect(source, readers, named, in_folder)
+    if chosen is None:
+        if packed:
+            raise source.error(None, "this is a packed file inside another. Unpack the outer one first.")
+        return _read_packed(source, readers, named, in_folder)
     if in_folder and source.kind not in (None, *chosen.reads):
         raise NothingToRead
     with ThreadPoolExecutor(1) as beside:
         checksum = beside.submit(_sha256, source.path)
         held = chosen.read(source)
     dataset = _contribution(source, held, chosen).replace(checksums={source.path.name: checksum.result()})
-    return dataset, FileReport(source.path, chosen.name, _counts(dataset))
+    if prefix := (source.options.id_prefix or "").replace("{file}", source.path.stem):
+        dataset = with_event_ids(dataset, lambda event_id: prefix + event_id)
+    zone = (source.options.timezone or "UTC") if source.has_local_times else ""
+    return [(dataset, FileReport(source.path, chosen.name, _counts(dataset), zone))]
+
+
+def _read_packed(
+    source: Source, readers: Mapping[str, Format], named: Format | None, in_folder: bool
+) -> _Found:
+    with unpacked(source) as (folder, files):
+        inner = Source(files[0] if len(files) == 1 else folder, source.kind, source.options, source.notes)
+        try:
+            if len(files) == 1:
+                found = _read_file(inner, readers, named, in_folder, packed=True)
+            else:
+                found = _read_folder(inner, readers, named, packed=True)
+        except InputError as fault:
+            # The analyst knows the packed file, and not the temporary folder.
+            raise type(fault)(str(fault).replace(str(folder), str(source.path))) from None
+    return [
+        (dataset, replace(report, path=source.path, member=str(report.path.relative_to(folder))))
+        for dataset, report in found
+    ]
 
 
 def _sha256(path: Path) -> str:
@@ -245,7 +274,7 @@ def _merge_all(found: Sequence[tuple[Dataset, FileReport]], notes: list[str]) ->
         return found[0][0] if found else Dataset()
     earlier, later = found[: len(found) // 2], found[len(found) // 2 :]
     old, new = _merge_all(earlier, notes), _merge_all(later, notes)
-    names = " to ".join(dict.fromkeys(report.path.name for _, report in (later[0], later[-1])))
+    names = " to ".join(dict.fromkeys(report.name for _, report in (later[0], later[-1])))
     try:
         return merge(old, new, lambda message: notes.append(f"{names}: {message}"))
     except InputError as clash:
@@ -256,9 +285,9 @@ def _checksums(found: Sequence[tuple[Dataset, FileReport]]) -> dict[str, str]:
     """By file name, and by path where different files share a name."""
     checksums: dict[str, str] = {}
     for dataset, report in found:
-        digest = dataset.checksums[report.path.name]
-        if checksums.setdefault(report.path.name, digest) != digest:
-            checksums[str(report.path)] = digest
+        digest = dataset.checksums[report.name]
+        if checksums.setdefault(report.name, digest) != digest:
+            checksums[str(report.path / report.member)] = digest
     return checksums
 
 

@@ -3,17 +3,19 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Collection, Iterator
-from dataclasses import dataclass, field
+from collections.abc import Iterator
+from itertools import chain
 from math import nan
-from xml.parsers import expat
+from typing import Any
 
 from seisloc_tui.formats.base import Source
 from seisloc_tui.formats.limits import MAX_XML_BYTES, MAX_XML_DEPTH, MAX_XML_RECORD_ELEMENTS
-from seisloc_tui.formats.values import BadValue, number
+from seisloc_tui.formats.values import TOO_LARGE, BadValue, number
 
-_PIECE_CHARACTERS = 1 << 22
-_OWN_NAMESPACES = ("http://quakeml.org/", "http://www.fdsn.org/xml/station")
+_OWN_NAMESPACES = ("{http://quakeml.org/", "{http://www.fdsn.org/xml/station")
+# What may stand before the root element, besides a DOCTYPE.
+_PROLOG = re.compile(r"(?:\s+|<\?.*?\?>|<!--.*?-->)*+", re.DOTALL)
+_SAFELY = {"resolve_entities": False, "no_network": True, "load_dtd": False, "encoding": "utf-8"}
 
 
 class BadElement(BadValue):
@@ -22,130 +24,183 @@ class BadElement(BadValue):
         self.line = line
 
 
-@dataclass(slots=True)
 class Element:
-    """Paths are names with slashes between them. What is absent reads as blank."""
+    """An lxml `node`, seen without other people's namespaces. Paths are names with slashes between them.
 
-    name: str
-    attributes: dict[str, str]
-    line: int
-    parent: Element | None = None
-    pieces: list[str] = field(default_factory=list)
-    children: list[Element] = field(default_factory=list)
+    What is absent reads as blank.
+    """
+
+    __slots__ = ("_children", "namespace", "node")
+
+    def __init__(self, node: Any, namespace: str | None = None) -> None:
+        self.node = node
+        self.namespace: str = node.tag[: node.tag.find("}") + 1] if namespace is None else namespace
+        self._children: dict[str, Any] | None = None
+
+    @property
+    def line(self) -> int:
+        return int(self.node.sourceline or 0)
+
+    @property
+    def parent(self) -> Element | None:
+        parent = self.node.getparent()
+        return None if parent is None else Element(parent)
 
     def all(self, name: str) -> list[Element]:
-        return [child for child in self.children if child.name == name]
+        return [Element(child, self.namespace) for child in self.node.iterchildren(self.namespace + name)]
 
-    def find(self, path: str) -> Element:
-        element = self
-        for name in path.split("/"):
-            found = next((child for child in element.children if child.name == name), None)
-            element = found or Element(name, {}, element.line)
-        return element
+    def _node_at(self, path: str) -> Any:
+        if self._children is None:
+            self._children = {child.tag: child for child in self.node[::-1]}
+        if "/" not in path:
+            return self._children.get(self.namespace + path)
+        first, *rest = path.split("/")
+        node = self._children.get(self.namespace + first)
+        for name in rest:
+            if node is None:
+                break
+            # Mostly the first child is the one, as `value` is of a quantity.
+            tag = self.namespace + name
+            node = (
+                child if len(node) and (child := node[0]).tag == tag else next(node.iterchildren(tag), None)
+            )
+        return node
+
+    def find(self, path: str) -> Element | None:
+        node = self._node_at(path)
+        return None if node is None else Element(node, self.namespace)
 
     def attribute(self, name: str) -> str:
-        return self.attributes.get(name, "").strip()
+        text: str = self.node.get(name, "")
+        return text.strip()
 
     def text(self, path: str) -> str:
-        return "".join(self.find(path).pieces).strip()
+        node = self._node_at(path)
+        if node is None:
+            return ""
+        # A comment may split the text.
+        text: str = (
+            "".join([node.text or "", *(child.tail or "" for child in node)])
+            if len(node)
+            else node.text or ""
+        )
+        return text.strip()
 
     def number(self, path: str, absent: float | None = nan) -> float:
         text = self.text(path)
-        if text.lower() in ("", "nan") and absent is not None:
+        if absent is not None and (not text or text.lower() == "nan"):
             return absent
         try:
-            return number(text, f"the {path.removesuffix('/value')} of this {self.name}")
+            if "_" not in text and abs(value := float(text)) < TOO_LARGE:
+                return value
+        except ValueError:
+            pass
+        try:
+            return number(
+                text, f"the {path.removesuffix('/value')} of this {self.node.tag.rpartition('}')[2]}"
+            )
         except BadValue as fault:
-            raise BadElement(self.find(path).line, str(fault)) from None
+            raise self.fault_at(path, fault) from None
+
+    def fault_at(self, path: str, fault: BadValue) -> BadElement:
+        return BadElement((self.find(path) or self).line, str(fault))
+
+
+def root_name(source: Source) -> str:
+    """Without its prefix; empty if the file is not XML."""
+    start = "\n".join(source.head[:2000])
+    prolog = _PROLOG.match(start)
+    rest = start[prolog.end() if prolog else 0 :]
+    # Behind a DOCTYPE too, so that the reader can say why it refuses the file.
+    root = (re.search if rest.startswith("<!DOCTYPE") else re.match)(r"<(?:[\w.-]+:)?([^\W\d][\w.-]*)", rest)
+    return root[1] if root else ""
 
 
 def has_root(source: Source, name: str) -> bool:
-    start = "\n".join(source.head[:200])[:20_000].lstrip()
-    return start.startswith("<") and bool(
-        re.search(rf"<(\w+:|!DOCTYPE\s+(\w+:)?)?{name}\b", start, re.IGNORECASE)
-    )
+    return root_name(source).lower() == name.lower()
 
 
-class _Builder:
-    def __init__(self, source: Source, record: str, skipped: Collection[str]) -> None:
-        self._source, self._record, self._skipped = source, record, skipped
-        self.finished: list[Element] = []
-        self._open: list[Element] = []
-        self._skipping = 0
-        self._record_depth = 0
-        self._record_elements = 0
-        self.parser = expat.ParserCreate(namespace_separator=" ")
-        self.parser.buffer_text = True
-        self.parser.StartElementHandler = self._start
-        self.parser.EndElementHandler = self._end
-        self.parser.CharacterDataHandler = self._text
-        self.parser.StartDoctypeDeclHandler = self._refuse_doctype
+def parse_element(text: str) -> Element:
+    """For a record that `xml_records` has passed before."""
+    from lxml import etree
 
-    def _refuse(self, message: str) -> None:
-        raise self._source.error(self.parser.CurrentLineNumber, message)
-
-    def _refuse_doctype(self, *_: object) -> None:
-        self._refuse("there is a DOCTYPE, whose entities are never expanded or fetched. Remove it.")
-
-    def _start(self, qualified: str, attributes: dict[str, str]) -> None:
-        if len(self._open) + self._skipping >= MAX_XML_DEPTH:
-            self._refuse(
-                f"elements nest deeper than the limit of {MAX_XML_DEPTH}. Check that this is the right file."
-            )
-        namespace, _, name = qualified.rpartition(" ")
-        if (
-            self._skipping
-            or name in self._skipped
-            or (namespace and not namespace.startswith(_OWN_NAMESPACES))
-        ):
-            self._skipping += 1
-            return
-        element = Element(name, attributes, self.parser.CurrentLineNumber)
-        if self._record_depth:
-            self._open[-1].children.append(element)
-            self._record_elements += 1
-            if self._record_elements > MAX_XML_RECORD_ELEMENTS:
-                self._refuse(
-                    f"one {self._record} has over the limit of {MAX_XML_RECORD_ELEMENTS:,} elements. Split it."
-                )
-        elif name == self._record:
-            element.parent = self._open[-1] if self._open else None
-            self._record_depth, self._record_elements = len(self._open) + 1, 0
-        self._open.append(element)
-
-    def _end(self, _: str) -> None:
-        if self._skipping:
-            self._skipping -= 1
-            return
-        if len(self._open) == self._record_depth:
-            self.finished.append(self._open[-1])
-            self._record_depth = 0
-        self._open.pop()
-
-    def _text(self, text: str) -> None:
-        if self._record_depth and not self._skipping:
-            self._open[-1].pieces.append(text)
+    return Element(etree.fromstring(text.encode(), etree.XMLParser(**_SAFELY)))
 
 
-def xml_records(source: Source, record: str, skipped: Collection[str] = ()) -> Iterator[Element]:
-    """Each element called `record`, without those in `skipped` or in other people's namespaces."""
-    if source.path.stat().st_size > MAX_XML_BYTES:
+def element_text(element: Element) -> str:
+    from lxml import etree
+
+    text: str = etree.tostring(element.node, encoding="unicode", with_tail=False)
+    return text
+
+
+def _pieces(source: Source) -> Iterator[bytes]:
+    """The file as UTF-8, once it is plain that it is not too large and declares no entities."""
+    if source.size > MAX_XML_BYTES:
         raise source.error(
             None, f"XML is limited to {MAX_XML_BYTES // 10**6:,} MB. Split it, and give the folder."
         )
-    text = source.text().rstrip("\x1a\0")
+    pieces = source.text_pieces()
     # Nothing may come before the declaration, so blank lines there move behind it.
-    text = re.sub(r"\A(\s+)(<\?xml[^>]*>)", r"\2\1", text, count=1)
-    builder = _Builder(source, record, skipped)
-    for start in range(0, len(text) + 1, _PIECE_CHARACTERS):
+    start = re.sub(r"\A(\s+)(<\?xml[^>]*>)", r"\2\1", next(pieces, ""), count=1)
+    prolog = _PROLOG.match(start)
+    end = prolog.end() if prolog else 0
+    if not re.match(r"<[^!?]", start[end : end + 2]):
+        doctype = "there is a DOCTYPE, whose entities are never expanded or fetched. Remove it."
+        other = "the XML is broken (no element starts here). Mend it, or export it again."
+        raise source.error(
+            start.count("\n", 0, end) + 1, doctype if start.startswith("<!DOCTYPE", end) else other
+        )
+    for piece in chain([start], pieces):
+        yield piece.rstrip("\x1a\0").encode()
+
+
+def _refuse_excess(source: Source, node: Any, record: str) -> None:
+    if deep := node.xpath("/".join("*" * (MAX_XML_DEPTH - sum(1 for _ in node.iterancestors())) or ".")):
+        cure = "Check that this is the right file."
+        raise source.error(
+            deep[0].sourceline, f"elements nest deeper than the limit of {MAX_XML_DEPTH}. {cure}"
+        )
+    if node.xpath("count(descendant::*)") > MAX_XML_RECORD_ELEMENTS:
+        limit = f"{MAX_XML_RECORD_ELEMENTS:,} elements"
+        raise source.error(node.sourceline, f"one {record} has over the limit of {limit}. Split it.")
+
+
+def xml_records(source: Source, record: str) -> Iterator[Element]:
+    """Each element called `record`, which is dropped once the next is asked for."""
+    from lxml import etree
+
+    parser = etree.XMLPullParser(
+        ("start", "end"), tag=[f"{{*}}{record}", f"{{*}}{root_name(source)}"], **_SAFELY
+    )
+    root = None
+    for piece in chain(_pieces(source), [None]):
+        fault = None
         try:
-            builder.parser.Parse(
-                text[start : start + _PIECE_CHARACTERS], start + _PIECE_CHARACTERS > len(text)
+            parser.close() if piece is None else parser.feed(piece)
+        except etree.XMLSyntaxError as raised:
+            fault = raised
+        for kind, node in parser.read_events():
+            root = node.getroottree().getroot() if root is None else root
+            own = node.tag == record or (
+                node.tag.endswith(f"}}{record}") and node.tag.startswith(_OWN_NAMESPACES)
             )
-        except expat.ExpatError as fault:
-            reason = expat.ErrorString(fault.code)
-            raise source.error(
-                fault.lineno, f"the XML is broken ({reason}). Mend it, or export it again."
-            ) from None
-        yield from builder.finished
-        builder.finished.clear()
+            if kind == "end" and own and next(node.iterancestors(node.tag), None) is None:
+                _refuse_excess(source, node, record)
+                yield Element(node)
+                # The parser may still be at its tail, so the empty shell goes only with the next record.
+                node.clear(keep_tail=True)
+                while (before := node.getprevious()) is not None and before.tag == node.tag:
+                    node.getparent().remove(before)
+        if root is not None:
+            _refuse_excess(source, root, record)
+        if fault:
+            reason = ascii(re.sub(r", line \d+, column \d+$", "", fault.msg).strip()[:120])[1:-1]
+            raise source.error(fault.lineno, f"the XML is broken ({reason}). Mend it, or export it again.")
+
+
+def vetted_xml(source: Source) -> bytes:
+    """The whole file as UTF-8, for another library to read, once it has passed the limits as one record."""
+    for _ in xml_records(source, "file"):
+        pass
+    return re.sub(rb"\A<\?xml[^>]*>", b"", b"".join(_pieces(source))).lstrip()

@@ -73,11 +73,18 @@ def plain_columns(table: Columns) -> dict[str, Any]:
 
 
 def set_pick(pick_id: int, **values: Any) -> Change:
+    if "time_us" in values:
+        # A retimed pick is the analyst's own, and no longer the one that the source's id names.
+        values = {"mode": "manual", "status": "", "public_id": ""} | values
     return {"kind": "set_pick", "pick_id": int(pick_id), "values": _checked(Picks, values)}
 
 
 def add_pick(*, event_id: str, station: str, phase: str, time_us: int, **values: Any) -> Change:
-    values |= {"event_id": event_id, "station": station, "phase": phase, "time_us": time_us}
+    values = (
+        {"mode": "manual"}
+        | values
+        | {"event_id": event_id, "station": station, "phase": phase, "time_us": time_us}
+    )
     # Imported picks count up from 0; a random negative id cannot meet one that another analyst adds.
     return {"kind": "add_pick", "pick_id": -1 - secrets.randbits(52), "values": _checked(Picks, values)}
 

@@ -59,7 +59,7 @@ class Inventory:
                     raise source.error(
                         None, "an inventory must be StationXML, at the level of channels or responses."
                     )
-                for station in xml_records(source, "Station", skipped=("Stage",)):
+                for station in xml_records(source, "Station"):
                     for channel in station.all("Channel"):
                         key = station.attribute("code").upper(), channel.attribute("code").upper()
                         self._epochs[key].append(_epoch(channel, station))

@@ -1,9 +1,11 @@
 """Short ways to read, write and compare, and seeded data sets to do it with."""
 
 from datetime import datetime
+from pathlib import Path
 
 import numpy as np
 
+import seisloc_tui as seisloc
 from seisloc_tui.catalog.dataset import Dataset
 from seisloc_tui.catalog.labels import Labels
 from seisloc_tui.catalog.model import VelocityModel
@@ -16,6 +18,18 @@ from seisloc_tui.formats.reading import read_inputs
 from seisloc_tui.formats.writing import write_export
 
 FORMATS = {each.name: each for each in builtin_formats()}
+CASES = Path(__file__).parents[1] / "cases"
+
+
+def located(case, stations="stations.csv", picks="picks.csv", **options):
+    """The geiger run of a folder in tests/cases, and its data."""
+    folder, network = CASES / case, CASES / "network"
+    stations, model = (
+        folder / own if (folder / own).exists() else network / usual
+        for own, usual in ((stations, "net.csv"), ("model.csv", "model.csv"))
+    )
+    data = seisloc.load(stations=stations, picks=folder / picks, model=model, notes=print, **options)
+    return seisloc.locate(data, "geiger"), data
 
 
 def read(path, kind=None, **options):

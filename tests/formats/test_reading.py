@@ -1,6 +1,5 @@
 """Several files, folders, kinds and options."""
 
-import gzip
 import hashlib
 import subprocess
 import sys
@@ -40,7 +39,7 @@ def test_an_explicit_file_outranks_what_another_brings_along(saved):
         ("event_id,station,phase,time\n", "picks", "holds no picks"),
         ("", "picks", "the file is empty"),
         ("Dear colleague,\nhere it is\n", "model", "line 1: 'Dear colleague,' begins no known format"),
-        (gzip.compress(b"text"), None, "compressed"),
+        (b"\x28\xb5\x2f\xfd", None, "compressed with zstd"),
         (bytes(100), None, "binary file"),
     ],
 )

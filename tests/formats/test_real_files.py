@@ -34,7 +34,7 @@ COUNTS = {
     "formats/nonlinloc/nlloc.obs": ("nonlinloc", {"picks": 8, "events": 1}),
     "formats/nordic/select.out": ("nordic", {"picks": 708, "events": 50}),
     "formats/nordic/STATION0.HYP": ("station0", {"stations": 165, "models": 1}),
-    "formats/quakeml/cdsa20100421051050GL.xml": ("quakeml", {"picks": 382, "events": 1}),
+    "formats/quakeml/cdsa20100421051050GL.xml": ("quakeml", {"picks": 382, "events": 1, "magnitudes": 7}),
     "formats/quakeml/inventory.xml": ("stationxml", {"stations": 5}),
     "formats/stations/BW_GR_misc.xml": ("stationxml", {"stations": 4}),
     "formats/stations/channel_level_fdsn.txt": ("fdsn-text", {"stations": 4}),

@@ -49,15 +49,16 @@ def test_the_results_folder_keeps_its_contract(tmp_path):
     }
     assert {name: ",".join(rows[0]) for name, rows in tables.items()} == {
         "origins.csv": "event_id,status,time,latitude,longitude,depth_km,rms_s,picks_used,gap_deg,nearest_km,"
-        "ellipse_major_km,ellipse_minor_km,ellipse_azimuth_deg,depth_error_km,time_error_s,magnitude,flags,message",
+        "ellipse_major_km,ellipse_minor_km,ellipse_azimuth_deg,depth_error_km,time_error_s,magnitude,flags,message,"
+        "event_type,magnitude_type,comment,run,method",
         "arrivals.csv": "event_id,station,phase,distance_km,azimuth_deg,takeoff_deg,residual_s,correction_s,"
-        "weight,reason,network",
+        "weight,reason,network,location",
         "model.csv": "top_km,vp,vs,label",
-        "corrections.csv": "station,p_s,s_s,network",
+        "corrections.csv": "station,p_s,s_s,network,location",
     }
     assert [row[0] for row in tables["origins.csv"][1:4]] == ["'=1+1", "'-1", "''@x"]
     assert tables["origins.csv"][-1][1:4] == ["failed", "", ""]
-    assert tables["origins.csv"][-1][-1].startswith("'=")
+    assert tables["origins.csv"][-1][17].startswith("'=")
     record = json.loads((tmp_path / "run.json").read_text())
     assert (record["run_id"], record["method"], record["parameters"]) == (
         7,
@@ -75,7 +76,13 @@ def test_quakeml(tmp_path, seed):
     notes = write(dataset, "qml", tmp_path / "out", run=run)
     back = read(tmp_path / "out").dataset
     assert_same(back.picks, dataset.picks)
-    assert_same(back.events, run.origins.as_events() if run else dataset.events, within=1e-8)
+    # An event that the run failed keeps the catalogue's origin.
+    events = (
+        Events.concat([run.origins.as_events(), dataset.events.take(slice(-1, None))])
+        if run
+        else dataset.events
+    )
+    assert_same(back.events, events.replace(magnitude=dataset.events.magnitude), within=1e-8)
     assert "does not hold stations" in notes
 
 
@@ -88,7 +95,7 @@ def test_quakeml_is_valid_and_obspy_agrees(tmp_path):
     schemas, tree = f"{obspy.__path__[0]}/io/quakeml/data/QuakeML-1.2", etree.parse(tmp_path / "out")
     etree.XMLSchema(file=f"{schemas}.xsd").assertValid(tree)
     etree.RelaxNG(file=f"{schemas}.rng").assertValid(tree)
-    assert "24 picks have a station code that was cut" in notes
+    assert "2 codes were cut to 8 characters and kept unique" in notes
     event = obspy.read_events(str(tmp_path / "out"))[1]
     origin = event.preferred_origin()
     assert origin.time.ns // 1000 == dataset.events.time_us[1] + 250_000

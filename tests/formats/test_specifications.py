@@ -168,7 +168,7 @@ def test_jopens_time_zone_is_stated_and_never_guessed(saved):
 
 
 def test_fdsn_epochs_follow_the_seismometer(saved):
-    stations = read(saved(samples.FDSN_TEXT), timezone="+08:00").dataset.stations
+    stations = read(saved(samples.FDSN_TEXT.replace("|10|", "||")), timezone="+08:00").dataset.stations
     assert rows(stations, "elevation_m", "depth_m", "start_us", "end_us") == [
         (4.5, 0, us("2010-01-01"), us("2015-01-01")),
         (4.5, 250, us("2015-01-01"), END_OF_TIME),

@@ -79,7 +79,7 @@ def test_targets_of_the_wrong_sort(tmp_path, saved):
         ("geojson", tmp_path, "a folder or a device"),
         ("geojson", tmp_path / "pipe", "a folder or a device"),
         ("geojson", saved("x") / "below", "cannot be written"),
-        ("nordic", tmp_path, "Choose from: csv, geojson, hypodd, nonlinloc, parquet, quakeml, velest"),
+        ("jopens", tmp_path, "Choose from: csv, geojson, hypodd, .*velest"),
     ):
         with pytest.raises(InputError, match=message):
             write(DATASET, name, target)

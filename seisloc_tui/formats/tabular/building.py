@@ -7,9 +7,20 @@ from typing import Any
 
 import numpy as np
 
+from seisloc_tui.catalog.arrays import Floats
 from seisloc_tui.catalog.dataset import Dataset
 from seisloc_tui.catalog.labels import Labels
-from seisloc_tui.catalog.tables import Corrections, DifferentialTimes, Events, Picks, Stations
+from seisloc_tui.catalog.matching import location_code, split_sensor_id
+from seisloc_tui.catalog.tables import (
+    REJECTED,
+    Amplitudes,
+    Corrections,
+    DifferentialTimes,
+    Events,
+    Magnitudes,
+    Picks,
+    Stations,
+)
 from seisloc_tui.catalog.times import END_OF_TIME, NO_TIME, US_PER_S
 from seisloc_tui.formats import checks
 from seisloc_tui.formats.base import Kind
@@ -19,7 +30,10 @@ from seisloc_tui.formats.layers import Layer, model_dataset
 from seisloc_tui.formats.naming import made_up_event_id
 from seisloc_tui.formats.tabular.headings import FIELDS, Header
 from seisloc_tui.formats.tabular.sheet import Sheet, unescaped
+from seisloc_tui.formats.tabular.words import standard_words
 
+_SENSOR_ID = ("network", "station", "location", "channel")
+_AXES = (("longitude", "latitude"), ("x_km", "y_km"), ("x_m", "y_m"), ("x", "y"))
 _UNASSOCIATED = {"", "-1", "-1.0", "nan", "NaN"}
 _PICK_MEASUREMENTS = [
     each.name for each in Picks.declared() if each.metadata["dtype"] is float and each.name in FIELDS["picks"]
@@ -44,29 +58,62 @@ def _event_ids(ids: Labels) -> Labels:
 
 
 def _identity(sheet: Sheet) -> dict[str, Labels]:
-    """Network, station and channel, from their own columns or from ids such as NET.STA.LOC.CHA."""
+    """Network, station, location and channel, from their own columns or from ids such as NET.STA.LOC.CHA."""
     is_id = "station" not in sheet
     splits = is_id or "network" not in sheet
     codes = sheet.labels("station_id" if is_id else "station")
-    identity = {"station": codes, "network": sheet.labels("network"), "channel": sheet.labels("channel")}
+    identity = {name: codes if name == "station" else sheet.labels(name) for name in _SENSOR_ID}
+    if any(" " in text for text in identity["location"].values):
+        sheet.source.note("the location column describes places, and is not taken for location codes.")
+        identity["location"] = Labels.repeat("", len(sheet))
+    identity["location"] = identity["location"].map(location_code)
 
     def part(text: str, index: int) -> str:
-        parts = text.split(".")
-        return ([*parts, "", ""] if len(parts) >= (2 if is_id else 3) else ["", text, "", ""])[index]
+        return (split_sensor_id(text) if text.count(".") >= (1 if is_id else 2) else ("", text, "", ""))[
+            index
+        ]
 
     if splits and any(part(text, 1) != text for text in codes.values):
-        identity["station"] = codes.map(lambda text: part(text, 1))
-        for name, index in (("network", 0), ("channel", 3)):
-            if not any(identity[name].values):
+        for index, name in enumerate(_SENSOR_ID):
+            if name == "station" or not any(identity[name].values):
                 identity[name] = codes.map(partial(part, index=index))
     return identity
 
 
+def _km_per_unit(sheet: Sheet) -> float:
+    """Of columns that are named just x, y and z."""
+    if not (unit := sheet.source.options.length_unit):
+        raise sheet.source.error(
+            None,
+            "the columns x and y have no unit. Settle it with --length-unit m or --length-unit km, "
+            "or name them x_km and y_km, x_m and y_m, or longitude and latitude.",
+        )
+    return 1.0 if unit == "km" else 0.001
+
+
 def _position(sheet: Sheet, absent: float | None) -> dict[str, Any]:
-    geographic = "latitude" in sheet and "longitude" in sheet
-    local = "x_km" in sheet and "y_km" in sheet and not (geographic and sheet.filled("latitude"))
-    x, y = ("x_km", "y_km") if local else ("longitude", "latitude")
-    return {"y": sheet.numbers(y, absent), "x": sheet.numbers(x, absent), "local": local}
+    choices = [pair for pair in _AXES if all(name in sheet for name in pair)]
+    x, y = (
+        choices[1]
+        if len(choices) > 1 and choices[0] == _AXES[0] and not sheet.filled("latitude")
+        else choices[0]
+    )
+    position = {"y": sheet.numbers(y, absent), "x": sheet.numbers(x, absent)}
+    if x in ("x_m", "x"):
+        km_per_unit = 0.001 if x == "x_m" else _km_per_unit(sheet)
+        position = {axis: np.round(values * km_per_unit, 12) for axis, values in position.items()}
+    return position | {"local": x != "longitude"}
+
+
+def _height_km(sheet: Sheet, absent: float) -> Floats | None:
+    """From a column named just z, if there is one and its unit is settled."""
+    if "z" not in sheet:
+        return None
+    if not sheet.source.options.length_unit:
+        sheet.source.note("the column z has no unit, and is not used. Settle it with --length-unit m or km.")
+        return None
+    sheet.source.note("z is taken as the height above sea level. If it points down, name it depth_km.")
+    return sheet.numbers("z", absent) * _km_per_unit(sheet)
 
 
 def _stations(sheet: Sheet) -> Dataset:
@@ -80,6 +127,8 @@ def _stations(sheet: Sheet) -> Dataset:
     if column not in sheet and "depth_km" in sheet:
         # Associators give a station's height as z, in km and positive down.
         elevation_m = np.round(-1000 * sheet.numbers("depth_km", 0.0), 9) + 0.0
+    elif column not in sheet and (height_km := _height_km(sheet, 0.0)) is not None:
+        elevation_m = np.round(1000 * height_km, 9)
     else:
         elevation_m = checks.elevations_m(sheet.numbers(column, 0.0), sheet.faults, m_per_unit)
     stations = Stations.of(
@@ -103,6 +152,7 @@ def _corrections(sheet: Sheet, identity: dict[str, Labels] | None = None) -> Dat
     table = Corrections.of(
         station=names["station"],
         network=names["network"],
+        location=names["location"],
         **{name: sheet.numbers(name, 0.0) for name in ("p_s", "s_s")},
         **{name: sheet.numbers(name) for name in ("p_error_s", "s_error_s")},
         **{name: np.clip(sheet.numbers(name, 0.0), 0, 1e15) for name in ("p_picks", "s_picks")},
@@ -113,20 +163,56 @@ def _corrections(sheet: Sheet, identity: dict[str, Labels] | None = None) -> Dat
     return Dataset(corrections={sheet.source.path.stem: checks.check_corrections(table, faults)})
 
 
-def _associated_ids(sheet: Sheet) -> Labels:
+def _associated_ids(sheet: Sheet, noun: str) -> Labels:
     # Our own files guard an id of -1 with an apostrophe, which tells it from an associator's mark.
     ids = sheet.labels("event_id", escaped=True)
     texts = ids.values.tolist()
     if not _UNASSOCIATED.isdisjoint(texts):
-        why = "picks belong to no event (the event id is blank or -1), and were left out."
+        why = f"{noun}[s] belong[s|] to no event (the event id is blank or -1), and [was|were] left out."
         sheet.faults.leave_out(ids.where(_UNASSOCIATED.__contains__), why)
     return _event_ids(ids.map(unescaped) if "'" in "".join(texts) else ids)
 
 
+def _weights(sheet: Sheet) -> Floats:
+    """Quality classes run the other way from weights, so the one must not pass for the other."""
+    if sheet.source.options.weight_classes:
+        classes = sheet.numbers("weight", 0.0)
+        sheet.faults.flag(
+            ~np.isin(classes, range(10)),
+            lambda row: f"the weight class is {classes[row]:g}; give 0 (best) to 4 (unused).",
+        )
+        return np.clip(1 - classes / 4, 0, 1)
+    weights = sheet.numbers("weight", 1.0)
+    sample = weights[:100_000]
+    if (
+        len(sample)
+        and np.isin(sample, (0, 1, 2, 3, 4, 9)).all()
+        and (sample.max() > 1 or sample.mean() < 0.5)
+    ):
+        sheet.source.note(
+            "the weights look like quality classes, in which 0 is best and 4 is unused. They were read as "
+            "weights, so 0 is unused and 4 counts most. If they are classes, add --weight-classes."
+        )
+    return weights
+
+
 def _picks(sheet: Sheet) -> Dataset:
-    shared: dict[str, Any] = {"event_id": _associated_ids(sheet), **_identity(sheet)}
-    shared |= {name: sheet.numbers(name, 1.0 if name == "weight" else np.nan) for name in _PICK_MEASUREMENTS}
-    shared["used"] = sheet.truths("used", True)
+    shared: dict[str, Any] = {"event_id": _associated_ids(sheet, "pick"), **_identity(sheet)}
+    shared |= {name: sheet.numbers(name) for name in _PICK_MEASUREMENTS if name != "weight"}
+    shared |= {name: standard_words(sheet, name) for name in ("polarity", "onset", "mode", "status")}
+    shared |= {"public_id": sheet.labels("public_id"), "weight": _weights(sheet)}
+    if "lower_uncertainty_s" in sheet and "upper_uncertainty_s" in sheet:
+        mean_s = (
+            np.abs(sheet.numbers("lower_uncertainty_s")) + np.abs(sheet.numbers("upper_uncertainty_s"))
+        ) / 2
+        shared["uncertainty_s"] = np.where(
+            np.isnan(shared["uncertainty_s"]) & (mean_s > 0), mean_s, shared["uncertainty_s"]
+        )
+    if "used" in sheet or REJECTED not in shared["status"].values:
+        shared["used"] = sheet.truths("used", True)
+    else:
+        shared["used"] = shared["status"] != REJECTED
+        sheet.faults.remark(~shared["used"], "pick[s] [is|are] rejected, and [is|are] kept switched off.")
     faults: RowFaults = sheet.faults
     if "phase" in sheet and any(name in sheet for name in ("time", "date", "second")):
         picks = Picks.of(**shared, phase=sheet.labels("phase"), time_us=sheet.times_us("time"))
@@ -146,21 +232,26 @@ def _picks(sheet: Sheet) -> Dataset:
 
 
 def _events(sheet: Sheet) -> Dataset:
-    failed = sheet.labels("status").where(lambda word: word.lower() == "failed")
-    sheet.faults.leave_out(failed, "events failed in the run that made this file, and were left out.")
+    status = sheet.labels("status")
+    failed = status.where(lambda word: word.lower() == "failed")
+    sheet.faults.leave_out(failed, "event[s] failed in the run that made this file, and [was|were] left out.")
     ids = _event_ids(sheet.labels("event_id")) if "event_id" in sheet else None
     time_us = sheet.times_us("time", None if ids is None else NO_TIME, exact=False)
     position = _position(sheet, np.nan)
     depth = next((name for name in ("depth_km", "depth_m") if name in sheet), "depth")
-    depth_km = sheet.numbers(depth) / (1000 if depth == "depth_m" else 1)
+    depth_km: Floats = sheet.numbers(depth) / (1000 if depth == "depth_m" else 1)
+    if depth == "depth" and np.isnan(depth_km).all() and (height_km := _height_km(sheet, np.nan)) is not None:
+        depth_km = -height_km
     if ids is None:
         places = zip(position["x"].tolist(), position["y"].tolist(), strict=True)
         ids = Labels.of(map(made_up_event_id, time_us.tolist(), places))
     events = Events.of(
-        event_id=ids, time_us=time_us, **position, depth_km=depth_km, magnitude=sheet.numbers("magnitude")
-    )
+        event_id=ids, time_us=time_us, **position, depth_km=depth_km, magnitude=sheet.numbers("magnitude"),
+        status=standard_words(sheet, "status", status), event_type=sheet.labels("event_type").map(str.lower),
+        **{name: sheet.labels(name) for name in ("magnitude_type", "comment", "public_id", "held")},
+    )  # fmt: skip
     incomplete = (time_us == NO_TIME) | np.isnan(events.x) | np.isnan(depth_km)
-    sheet.faults.remark(incomplete, "events lack a time, an epicentre or a depth.")
+    sheet.faults.remark(incomplete, "event[s] lack[s|] a time, an epicentre or a depth.")
     return Dataset(events=checks.check_events(events, sheet.faults, swappable=True))
 
 
@@ -193,11 +284,35 @@ def _differential_times(sheet: Sheet) -> Dataset:
         **{name: _event_ids(sheet.labels(name)) for name in ("event_a", "event_b")},
         station=identity["station"],
         network=identity["network"],
+        location=identity["location"],
         phase=sheet.labels("phase"),
         delay_s=sheet.numbers("delay_s", None),
         weight=sheet.numbers("weight", 1.0),
     )
     return Dataset(differential_times=checks.check_differential_times(times, sheet.faults))
+
+
+def _amplitudes(sheet: Sheet) -> Dataset:
+    amplitudes = Amplitudes.of(
+        event_id=_associated_ids(sheet, "reading"),
+        **_identity(sheet),
+        **{name: sheet.numbers(name) for name in ("amplitude_nm", "duration_s", "period_s", "value")},
+        **{name: sheet.labels(name) for name in ("type", "unit")},
+        time_us=sheet.times_us("time", NO_TIME),
+    )
+    for name in ("amplitude_nm", "duration_s", "period_s"):
+        checks.within(sheet.faults, getattr(amplitudes, name), 0, np.inf, name, "give a size above 0")
+    return Dataset(amplitudes=checks.check_amplitudes(amplitudes, sheet.faults))
+
+
+def _magnitudes(sheet: Sheet) -> Dataset:
+    magnitudes = Magnitudes.of(
+        event_id=_event_ids(sheet.labels("event_id")),
+        magnitude=sheet.numbers("magnitude"),
+        stations=np.clip(np.nan_to_num(sheet.numbers("stations")), 0, 1e15),
+        **{name: sheet.labels(name) for name in ("type", "agency")},
+    )
+    return Dataset(magnitudes=checks.check_magnitudes(magnitudes, sheet.faults))
 
 
 _BUILDERS: dict[Kind, Callable[[Sheet], Dataset]] = {
@@ -207,4 +322,6 @@ _BUILDERS: dict[Kind, Callable[[Sheet], Dataset]] = {
     "model": _model,
     "corrections": _corrections,
     "differential_times": _differential_times,
+    "amplitudes": _amplitudes,
+    "magnitudes": _magnitudes,
 }

@@ -39,12 +39,14 @@ def write_csv(table: Table, path: Path) -> None:
         return pc.binary_join_element_wise(pc.binary_replace_slice(spaced, 10, 11, "T"), "Z", "")
 
     def render(start: int) -> Any:
-        columns = [
-            cells(name, slice(1))[0]
-            if number and is_uniform(values)
-            else cells(name, slice(start, start + PIECE_ROWS))
-            for number, (name, values) in enumerate(table.items())
-        ]
+        columns: list[Any] = []
+        for number, (name, values) in enumerate(table.items()):
+            if not (number and is_uniform(values)):
+                columns.append(cells(name, slice(start, start + PIECE_ROWS)))
+                continue
+            # Neighbouring columns that never change are joined once, and not in every row.
+            before = [columns.pop().as_py()] if isinstance(columns[-1], pa.Scalar) else []
+            columns.append(pa.scalar(",".join([*before, cells(name, slice(1))[0].as_py() or ""])))
         columns[-1] = pc.binary_join_element_wise(columns[-1], "\n", "", null_handling="replace")
         lines = pc.binary_join_element_wise(*columns, ",", null_handling="replace")
         return lines.buffers()[2][: pc.sum(pc.binary_length(lines)).as_py()]

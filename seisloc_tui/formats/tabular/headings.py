@@ -36,6 +36,7 @@ _STATION = {
     "station": Field("text", "sta stn stationcode stacode stat code stationname staname site 台站 台站代码"),
     "station_id": Field("text", "staid seedid traceid nslc waveformid id name"),
     "network": Field("text", "net networkcode netcode 台网"),
+    "location": Field("text", "loc locationcode loccode locationid locid"),
 }
 _CHANNEL = Field("text", "chan cha channelcode component comp")
 _POSITION = {
@@ -49,6 +50,12 @@ _POSITION = {
     ),
     "x_km": Field("number", "eastkm eastingkm", "km"),
     "y_km": Field("number", "northkm northingkm", "km"),
+    "x_m": Field("metres", "eastm eastingm", "m"),
+    "y_m": Field("metres", "northm northingm", "m"),
+    # These need --length-unit.
+    "x": Field("number", "easting east"),
+    "y": Field("number", "northing north"),
+    "z": Field("number"),
 }
 _CALENDAR = {
     "date": Field("text", "dateutc origindate pickdate arrivaldate 日期"),
@@ -91,7 +98,7 @@ FIELDS: dict[Kind, dict[str, Field]] = {
             _with_units(
                 "phasetime picktime arrivaltime time arrival arrtime timestamp datetime peaktime", "utc"
             )
-            + " timepick utc 到时",
+            + " timepick isotime utc 到时",
         ),
         "p_time": Field("time", "parrivaltime parrival ppick tp"),
         "s_time": Field("time", "sarrivaltime sarrival spick ts"),
@@ -101,7 +108,14 @@ FIELDS: dict[Kind, dict[str, Field]] = {
         "uncertainty_s": Field(
             "number", _with_units("uncertainty timeuncertainty sigma pickerror timeerror error err", "s"), "s"
         ),
+        "lower_uncertainty_s": Field("number", "loweruncertainty", "s"),
+        "upper_uncertainty_s": Field("number", "upperuncertainty", "s"),
         "used": _USED,
+        "polarity": Field("text", "phasepolarity firstmotion pol 初动"),
+        "onset": Field("text"),
+        "mode": Field("text", "evaluationmode evalmode"),
+        "status": Field("text", "evaluationstatus evalstatus"),
+        "public_id": Field("text", "pickid resourceid"),
         "back_azimuth_deg": Field("number", "backazimuth baz bazdeg", "deg"),
         "emergence_deg": Field("number", "emergence emergenceangle", "deg"),
         "back_azimuth_error_deg": Field("number", unit="deg"),
@@ -111,7 +125,9 @@ FIELDS: dict[Kind, dict[str, Field]] = {
     "events": {
         "event_id": Field("text", f"{_EVENT_ID} id idx publicid 事件编号"),
         "time": Field(
-            "time", _with_units("origintime eventtime time datetime ot origin timestamp", "utc") + " 发震时刻"
+            "time",
+            _with_units("origintime eventtime time datetime ot origin timestamp", "utc")
+            + " isotime 发震时刻",
         ),
         **_CALENDAR,
         **_POSITION,
@@ -119,7 +135,12 @@ FIELDS: dict[Kind, dict[str, Field]] = {
         "depth_m": Field("metres", "depm", "m"),
         "depth": Field("number", "dep evdp 深度", "km"),
         "magnitude": Field("number", "mag ml mw md m 震级"),
-        "status": Field("text"),
+        "status": Field("text", "evaluationstatus"),
+        "event_type": Field("text", "evtype type"),
+        "magnitude_type": Field("text", "magtype"),
+        "comment": Field("text", "comments remark remarks 备注"),
+        "public_id": Field("text"),
+        "held": Field("text"),
     },
     "stations": {
         **_STATION,
@@ -155,12 +176,31 @@ FIELDS: dict[Kind, dict[str, Field]] = {
         **_DELAYS,
         **{name: Field("number") for name in ("p_error_s", "s_error_s", "p_picks", "s_picks")},
     },
+    "amplitudes": {
+        "event_id": Field("text", _EVENT_ID),
+        **_STATION,
+        "channel": _CHANNEL,
+        "amplitude_nm": Field("number", "ampnm", "nm"),
+        "duration_s": Field("number", "duration codas coda codaduration codalength", "s"),
+        "period_s": Field("number", "period", "s"),
+        "time": Field("time", "timeutc"),
+        "type": Field("text", "amplitudetype"),
+        "value": Field("number", "amplitude amp"),
+        "unit": Field("text", "units"),
+    },
+    "magnitudes": {
+        "event_id": Field("text", _EVENT_ID),
+        "magnitude": Field("number", "mag"),
+        "type": Field("text", "magnitudetype magtype"),
+        "stations": Field("number", "stationcount"),
+        "agency": Field("text"),
+    },
 }
 
 # Each requirement lists the sets of fields that meet it. The first set is the one that messages ask for.
 _HAS_STATION = "station | station_id"
 _HAS_TIME = "time | date | year month day hour minute second"
-_HAS_POSITION = "latitude longitude | x_km y_km"
+_HAS_POSITION = "latitude longitude | x_km y_km | x_m y_m | x y"
 _REQUIRED: dict[Kind, tuple[str, ...]] = {
     "differential_times": ("event_a", "event_b", _HAS_STATION, "phase", "delay_s"),
     "picks": ("event_id", _HAS_STATION, "phase | p_time", f"{_HAS_TIME} | p_time"),
@@ -168,6 +208,8 @@ _REQUIRED: dict[Kind, tuple[str, ...]] = {
     "stations": (_HAS_STATION, _HAS_POSITION),
     "model": ("top_km", "vp"),
     "corrections": (_HAS_STATION, "p_s"),
+    "amplitudes": ("event_id", _HAS_STATION, "amplitude_nm | duration_s | value unit"),
+    "magnitudes": ("event_id", "type", "magnitude"),
 }
 
 
@@ -218,7 +260,8 @@ _EXPECTED_EXTRAS = {
     *re.findall(
         r"\w+",
         """rmss picksused gapdeg nearestkm ellipsemajorkm ellipseminorkm ellipseazimuthdeg deptherrorkm timeerrors
-        flags message location sitename azimuth dip sensordescription scale scalefreq scaleunits samplerate""",
+        flags message run method location sitename azimuth dip sensordescription scale scalefreq scaleunits
+        samplerate""",
     )
 }
 
@@ -240,9 +283,16 @@ class Header:
 def read_header(source: Source, headings: Sequence[str], line: int) -> Header:
     matches = {kind: match_fields(kind, headings) for kind in FIELDS}
     whole = [kind for kind, columns in matches.items() if not _lacking(kind, columns)]
-    if source.kind is None and "phase" in matches["picks"]:
+    typed_events = "station" not in matches["picks"] and bool({"events", "magnitudes"} & set(whole))
+    if "amplitudes" in whole and matches["picks"].get("phase") == matches["amplitudes"].get("type"):
+        # Under `type` such a table has the type of each amplitude, and no phase.
+        whole = ["amplitudes"]
+    elif source.kind is None and "phase" in matches["picks"] and not typed_events:
         # Picks that lack a column must not pass for the stations or events that they also mention.
         whole = [kind for kind in whole if kind in ("picks", "differential_times")]
+    if source.kind is None and "latitude" in matches["events"]:
+        # Nor events for their magnitudes.
+        whole = [kind for kind in whole if kind != "magnitudes"]
     if {"events", "stations"} <= set(whole) and "station" in matches["stations"] and source.kind != "events":
         whole.remove("events")
     place = f"{source.path}{f', line {line}' if line else ''}"

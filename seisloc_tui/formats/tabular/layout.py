@@ -36,6 +36,9 @@ def best_layout(candidates: Iterable[Layout]) -> Layout | None:
     best, best_score = None, 0
     for layout in candidates:
         score = heading_score(layout.headings)
+        if best and len(best.headings) == len(layout.headings) and any(map(is_number, layout.headings)):
+            # A row of the table above, whose cells only happen to be names of columns, as STA and P are.
+            continue
         if score >= WHOLE_TABLE_SCORE:
             return layout
         if score > best_score and layout.separator != SPACES:

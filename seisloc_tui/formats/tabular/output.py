@@ -9,6 +9,7 @@ from typing import Any, TypeAlias
 import numpy as np
 import pyarrow as pa
 
+from seisloc_tui.catalog.columns import Columns
 from seisloc_tui.catalog.diagnostics import to_plain
 from seisloc_tui.catalog.labels import Labels, is_constant
 from seisloc_tui.catalog.model import VelocityModel
@@ -16,6 +17,7 @@ from seisloc_tui.catalog.results import Origins, Run
 from seisloc_tui.catalog.tables import Corrections, Events, Stations
 from seisloc_tui.catalog.times import END_OF_TIME, NO_TIME
 from seisloc_tui.formats.base import Export
+from seisloc_tui.formats.originals import note_originals_left_behind
 
 # Labels, or an array. A column whose name ends in "time" holds microseconds.
 Table: TypeAlias = Mapping[str, Any]
@@ -25,16 +27,18 @@ _QUALITY = (
     "depth_error_km time_error_s"
 )
 _PICK_COLUMNS = "network channel weight uncertainty_s used back_azimuth_deg emergence_deg amp_z amp_n amp_e"
-_ARRIVAL_COLUMNS = "distance_km azimuth_deg takeoff_deg residual_s correction_s weight reason network"
+_ARRIVAL_COLUMNS = (
+    "distance_km azimuth_deg takeoff_deg residual_s correction_s weight reason network location"
+)
 
 
 def _named(table: object, names: str) -> dict[str, Any]:
     return {name: getattr(table, name) for name in names.split()}
 
 
-def _given(table: object, names: str) -> dict[str, Any]:
+def _given(table: Columns, names: str) -> dict[str, Any]:
     """Those of the columns that are not blank throughout."""
-    return {name: values for name, values in _named(table, names).items() if np.isfinite(values).any()}
+    return {name: values for name, values in _named(table, names).items() if table.given(name)}
 
 
 def _position(table: Stations | Events | Origins) -> tuple[Table, Table]:
@@ -60,6 +64,7 @@ def origin_columns(origins: Origins) -> Table:
         **geographic,
         **_named(origins, f"depth_km {_QUALITY} magnitude flags message"),
         **local,
+        **_named(origins, "event_type magnitude_type comment run method"),
     }
 
 
@@ -73,7 +78,7 @@ def _stations(stations: Stations) -> Table:
     }
     if (stations.start_us != NO_TIME).any() or (stations.end_us != END_OF_TIME).any():
         columns |= {"start_time": stations.start_us, "end_time": stations.end_us}
-    return columns if stations.used.all() else columns | {"used": stations.used}
+    return columns | _given(stations, "used") | {"location": stations.location}
 
 
 def _events(events: Events) -> Table:
@@ -84,6 +89,8 @@ def _events(events: Events) -> Table:
         **geographic,
         **_named(events, "depth_km magnitude"),
         **local,
+        **_named(events, "event_type magnitude_type comment"),
+        **_given(events, "status held public_id"),
     }
 
 
@@ -95,7 +102,7 @@ def _model(model: VelocityModel) -> Table:
 def _corrections(corrections: Corrections) -> Table:
     columns = _named(corrections, "station p_s s_s network") | _given(corrections, "p_error_s s_error_s")
     counted = corrections.p_picks.any() or corrections.s_picks.any()
-    return columns | _named(corrections, "p_picks s_picks") if counted else columns
+    return columns | _named(corrections, "p_picks s_picks location" if counted else "location")
 
 
 def export_tables(export: Export) -> Iterator[tuple[str, Table]]:
@@ -117,12 +124,27 @@ def export_tables(export: Export) -> Iterator[tuple[str, Table]]:
         _named(picks, "event_id station phase")
         | {"time": picks.time_us}
         | _named(picks, _PICK_COLUMNS)
-        | _given(picks, "back_azimuth_error_deg emergence_error_deg snr"),
+        | _given(picks, "back_azimuth_error_deg emergence_error_deg snr")
+        | _named(picks, "location polarity onset mode")
+        | _given(picks, "status public_id"),
     )
     yield "events", _events(dataset.events)
     if len(dataset.differential_times):
         columns = _named(dataset.differential_times, "event_a event_b station phase delay_s weight network")
-        yield "differential_times", columns
+        yield "differential_times", columns | _given(dataset.differential_times, "location")
+    if len(amplitudes := dataset.amplitudes):
+        columns = _named(
+            amplitudes, "event_id station amplitude_nm duration_s network location channel period_s"
+        )
+        yield (
+            "amplitudes",
+            columns
+            | {"time": amplitudes.time_us, "type": amplitudes.type}
+            | _given(amplitudes, "value unit"),
+        )
+    if len(dataset.magnitudes):
+        yield "magnitudes", _named(dataset.magnitudes, "event_id type magnitude stations agency")
+    note_originals_left_behind(export, "Tables", "")
     if not run and dataset.models:
         yield "model", _model(dataset.model())
     if not run and len(dataset.correction_set()):

@@ -6,6 +6,7 @@ from typing import Any
 
 import pyarrow as pa
 
+from seisloc_tui.catalog.wording import counted
 from seisloc_tui.formats.base import Source
 from seisloc_tui.formats.faults import RowFaults
 from seisloc_tui.formats.tabular.headings import Header
@@ -79,8 +80,8 @@ def sheet_of_rows(
     flush()
     if short_lines:
         source.note(
-            f"{len(short_lines)} rows have fewer cells than there are columns, the first on line {short_lines[0]}. "
-            "Their last columns were taken as blank; check that the file is whole."
+            f"{counted(len(short_lines), 'row[s] [has|have]')} fewer cells than there are columns, the first on "
+            f"line {short_lines[0]}. The last columns were taken as blank; check that the file is whole."
         )
     faults = RowFaults(source, len(lines), lines.__getitem__)
     for row, message in misshapen.items():

@@ -21,6 +21,7 @@ from seisloc_tui.formats.clock import (
     evident_date_order,
     local_to_utc_us,
     parse_time_us,
+    states_zone,
     time_zone,
 )
 from seisloc_tui.formats.faults import RowFaults
@@ -153,7 +154,7 @@ class Sheet:
         if absent is None:
             self.faults.flag(missing, lambda _: f"{name} is missing; give a number.")
         elif not np.isnan(absent):
-            self.faults.remark(missing, f"rows give no {name}, so {absent:g} is used.")
+            self.faults.remark(missing, f"row[s] give[s|] no {name}, so {absent:g} is used.")
         values[missing] = np.nan if absent is None else absent
         return values
 
@@ -182,9 +183,10 @@ class Sheet:
         )
 
         def parse(text: str) -> int:
-            return (
-                NO_TIME if plain(text).lower() in MISSING else parse_time_us(text, self._zone, order, exact)
-            )
+            if plain(text).lower() in MISSING:
+                return NO_TIME
+            self.source.has_local_times = self.source.has_local_times or not states_zone(text, order)
+            return parse_time_us(text, self._zone, order, exact)
 
         time_us: Ints = self._convert(name, NO_TIME, parse, self._typed_times_us)
         missing = time_us == NO_TIME
@@ -220,6 +222,7 @@ class Sheet:
 
     def _in_utc(self, time_us: Ints, known: Bools, first_row: int = 0) -> Ints:
         """Clocks change only on the quarter hour, so one look-up serves each quarter."""
+        self.source.has_local_times = True
         if self._zone is None:
             return time_us
         rows = np.flatnonzero(known)

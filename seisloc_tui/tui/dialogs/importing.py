@@ -17,6 +17,7 @@ from seisloc_tui.engine.screening import unmatched_picks
 from seisloc_tui.errors import InputError
 from seisloc_tui.formats.base import Kind, ReadOptions, Source
 from seisloc_tui.formats.reading import Reading, read_inputs
+from seisloc_tui.formats.unpacking import is_packed
 from seisloc_tui.tui.dialogs.base import Notice
 from seisloc_tui.tui.dialogs.files import FileBrowser
 from seisloc_tui.tui.dialogs.form import YES_NO, Field, Form, Values
@@ -65,7 +66,7 @@ def _report(reading: Reading, known: Dataset) -> Content:
         counts = ", ".join(
             counted(count, _words(name).removesuffix("s")) for name, count in file.counts.items()
         )
-        lines.append(literal(f"✓ {file.path.name} as {file.format}: {counts}"))
+        lines.append(literal(f"✓ {file.name} as {file.format}: {counts}{file.remarks}"))
     lines += [Content(), literal("Skipped or assumed" if notes else "Nothing was skipped.", "bold")]
     lines += [literal(f"! {note}") for note in notes[:_MOST_NOTES]]
     if len(notes) > _MOST_NOTES:
@@ -123,7 +124,12 @@ class ImportBrowser(FileBrowser):
             name = next(
                 (each.name for each in self._formats.values() if each.reads and each.detect(source)), None
             )
-            lines = ["(not text)"] if b"\0\0\0" in source.start else source.head[:_PREVIEW_LINES]
+            name = name or ("packed" if is_packed(source) else None)
+            lines = (
+                ["(not text)"]
+                if b"\0\0\0" in source.start or is_packed(source)
+                else source.head[:_PREVIEW_LINES]
+            )
         except Exception as error:
             return literal(f"No preview: {error}")
         heading = literal(f"Format: {name}" if name else "No known format", "bold")
@@ -200,7 +206,8 @@ class ImportBrowser(FileBrowser):
         counts = {
             "station": len(added.stations), "event": len(added.event_ids), "pick": len(added.picks),
             "model": len(added.models), "correction set": len(added.corrections),
-            "differential time": len(added.differential_times),
+            "differential time": len(added.differential_times), "amplitude": len(added.amplitudes),
+            "magnitude": len(added.magnitudes),
         }  # fmt: skip
         words = ", ".join(counted(count, noun) for noun, count in counts.items() if count)
         self.app.import_folder = self.folder

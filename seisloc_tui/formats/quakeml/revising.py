@@ -1,0 +1,224 @@
+"""One event for export: its original text, if it has one, and beside that whatever SeisLoc has changed or added."""
+
+import hashlib
+import re
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from math import isfinite
+from types import SimpleNamespace
+from typing import Any
+
+from lxml import etree
+
+from seisloc_tui.catalog.phases import standard_phase
+from seisloc_tui.catalog.tables import Amplitudes, Events, Picks
+from seisloc_tui.catalog.times import NO_TIME
+from seisloc_tui.catalog.vocabulary import EVENT_TYPES
+from seisloc_tui.formats.bulletin import Bulletin
+from seisloc_tui.formats.naming import is_resource_id, public_id
+from seisloc_tui.formats.originals import pair_picks
+from seisloc_tui.formats.quakeml import elements
+from seisloc_tui.formats.quakeml.reader import BED, read_again, sound_origin
+from seisloc_tui.formats.quakeml.remarks import remark
+from seisloc_tui.formats.xml_records import element_text, parse_element
+
+# A pick that differs from its original in any of these is another pick. Weight and use belong to the arrival.
+_READING = [
+    each.name for each in Picks.declared() if each.name not in ("event_id", "weight", "used", "pick_id")
+]
+_ABSENT = {
+    kind: {each.name: each.metadata["absent"] for each in kind.declared()} for kind in (Picks, Amplitudes)
+}
+_ADDITIONS = "SeisLoc's additions"
+_NO_EVENT = Events.of(event_id=[""]).row(0)
+
+
+def _values(row: Mapping[str, Any], names: Sequence[str]) -> tuple[Any, ...]:
+    """With None for NaN, which does not equal itself."""
+    return tuple([value if (value := row[name]) == value else None for name in names])
+
+
+def _reading(pick: Mapping[str, Any]) -> tuple[Any, ...]:
+    return _values(pick, _READING)
+
+
+def _unnamed_reading(pick: Mapping[str, Any]) -> object:
+    """For a pick that came from a poorer copy of the same file, with no id. Any other agrees with none."""
+    poorer = "element_id" in pick or not (pick["public_id"] or pick["mode"] or pick["polarity"])
+    return (pick["network"], pick["station"], pick["phase"], pick["time_us"]) if poorer else object()
+
+
+class Revision:
+    """`tally` counts what the export should report. Ids of ours end in a digest, so a change gets a new one."""
+
+    def __init__(
+        self, bulletin: Bulletin, origin: SimpleNamespace, short_codes: Mapping[str, Mapping[str, str]],
+        tally: Counter[str],
+    ) -> None:  # fmt: skip
+        self._bulletin, self._origin, self._short_codes, self._tally = bulletin, origin, short_codes, tally
+        self._listed = next(iter(bulletin.rows_of("events", origin.event_id)), SimpleNamespace(**_NO_EVENT))
+        self._amplitudes = bulletin.rows_of("amplitudes", origin.event_id)
+        original = bulletin.original(origin.event_id)
+        own_id = (
+            self._listed.public_id
+            if is_resource_id(self._listed.public_id)
+            else public_id("event", origin.event_id)
+        )
+        self._is_new = original is None
+        self.event = parse_element(original.text if original else elements.identified("event", own_id, ""))
+        self._more_amplitudes = len(self._amplitudes) > len(self.event.all("amplitude"))
+        self._source = read_again(self.event, amplitudes=self._more_amplitudes)
+        self._taken = {
+            child.get("publicID") for child in self.event.node.iterchildren("{*}origin", "{*}pick")
+        }
+        self._added: list[str] = []
+
+    def text(self, picks: list[SimpleNamespace]) -> str:
+        self._describe()
+        self._add_magnitudes()
+        self._add_amplitudes()
+        self._add_origins_and_picks(picks)
+        node = self.event.node
+        if not self._added:
+            return element_text(self.event)
+        # The schema wants other people's elements last.
+        own = list(node.iterchildren(f"{self.event.namespace or '{}'}*"))
+        node.insert(node.index(own[-1]) + 1 if own else 0, etree.Comment(_ADDITIONS))
+        added = self._added
+        if node.nsmap.get(None, BED) != BED:
+            added = [re.sub(r"^<\w+", rf'\g<0> xmlns="{BED}"', each) for each in added]
+        return element_text(self.event).replace(
+            f"<!--{_ADDITIONS}-->", "".join(f"\n  {each}" for each in added) + "\n"
+        )
+
+    def _new_id(self, kind: str, content: str) -> str:
+        digest = hashlib.blake2b(content.encode(), digest_size=5).hexdigest()
+        resource_id = f"{public_id(kind, self._origin.event_id)}/{digest}"
+        while resource_id in self._taken:
+            resource_id += "-"
+        self._taken.add(resource_id)
+        return resource_id
+
+    def _add(self, kind: str, content: str, resource_id: str = "") -> str:
+        if not is_resource_id(resource_id) or resource_id in self._taken:
+            resource_id = self._new_id(kind, content)
+        self._taken.add(resource_id)
+        self._added.append(elements.identified(kind, resource_id, content))
+        return resource_id
+
+    def _set(self, name: str, text: str) -> None:
+        for each in self.event.all(name):
+            self.event.node.remove(each.node)
+        self._added.append(elements.text_element(name, text))
+
+    def _describe(self) -> None:
+        listed, source = self._listed, self._source
+        if listed.event_type and listed.event_type != source.event_type:
+            self._set("type", listed.event_type if listed.event_type in EVENT_TYPES else "other event")
+            if listed.event_type not in EVENT_TYPES:
+                self._added.append(elements.comment(f"Type: {listed.event_type}"))
+                self._tally["event[s] [has|have] a type that QuakeML lacks, so it stands in a comment"] += 1
+        if listed.comment and listed.comment != source.comment:
+            self._added.append(elements.comment(listed.comment))
+        if listed.held and not source.held:
+            self._added.append(elements.comment(remark({"held": listed.held})))
+        if message := self._origin.message:
+            self._added.append(elements.comment(message, self._new_id("message", message)))
+
+    def _add_magnitudes(self) -> None:
+        listed, origin = self._listed, self._origin
+        rows = self._bulletin.rows_of("magnitudes", origin.event_id)
+        own = (
+            (listed.magnitude, listed.magnitude_type)
+            if isfinite(listed.magnitude)
+            else (origin.magnitude, origin.magnitude_type)
+        )
+        if isfinite(own[0]) and own not in [(row.magnitude, row.type) for row in rows]:
+            rows.append(SimpleNamespace(magnitude=own[0], type=own[1], stations=0, agency=""))
+        known = {(each["magnitude"], each["type"]) for each in self._source.magnitudes}
+        chosen = False
+        for row in rows:
+            if (row.magnitude, row.type) not in known:
+                resource_id = self._add("magnitude", elements.magnitude(row))
+                if (row.magnitude, row.type) == own and not chosen:
+                    self._set("preferredMagnitudeID", resource_id)
+                    chosen = True
+
+    def _add_amplitudes(self) -> None:
+        names = [name for name in _ABSENT[Amplitudes] if name != "event_id"]
+        known = {_values(_ABSENT[Amplitudes] | each, names) for each in self._source.amplitudes}
+        for row in self._amplitudes if self._more_amplitudes else ():
+            if _values(vars(row), names) not in known:
+                for content in elements.amplitudes(row, self._short_codes):
+                    self._add("amplitude", content)
+
+    def _add_origins_and_picks(self, picks: list[SimpleNamespace]) -> None:
+        originals = [
+            _ABSENT[Picks] | each | {"phase": standard_phase(each["phase"])} for each in self._source.picks
+        ]
+        paired = pair_picks(originals, [vars(pick) for pick in picks], _reading, _unnamed_reading)
+        sources = [None if at is None else originals[at] for at in paired]
+        pick_ids = [
+            source["element_id"] if source else self._add_pick(pick)
+            for pick, source in zip(picks, sources, strict=True)
+        ]
+        run = self._bulletin.export.run
+        solved = run is not None and self._origin.ok
+        listed = self._listed
+        place = ("time_us", "y", "depth_km")
+        is_placed = isfinite(listed.x) and listed.time_us != NO_TIME
+        differs = (
+            _values(vars(listed), place) != _values(vars(self._source), place)
+            or abs((listed.x - self._source.x + 180) % 360 - 180) > 1e-9
+        )
+        if is_placed and differs and solved:
+            self._add("origin", elements.hypocentre(listed))
+        if not (solved or (is_placed and differs)):
+            self._remark_on_edits(originals, picks, pick_ids)
+            return
+        content = (
+            elements.hypocentre(self._origin) + elements.appraisal(self._origin, run.record)
+            if run and solved
+            else elements.hypocentre(listed)
+        )
+        figures = self._bulletin.arrivals_of(picks) if solved else [None] * len(picks)
+        arrivals = [
+            elements.arrival(pick_id, pick, its, remarked=source is not None)
+            for pick, source, pick_id, its in zip(picks, sources, pick_ids, figures, strict=True)
+            # A pick that the source's own origin did without, and that is still off, is none of ours either.
+            if pick.used or source is None or source["used"]
+        ]
+        origin_id = self._new_id("origin", content + "".join(arrivals))
+        arrival_id = origin_id.replace("/origin/", "/arrival/", 1)
+        content += "".join(
+            "\n    " + elements.identified("arrival", f"{arrival_id}/{number}", each)
+            for number, each in enumerate(arrivals, 1)
+        )
+        self._added.append(elements.identified("origin", origin_id, content))
+        self._set("preferredOriginID", origin_id)
+
+    def _add_pick(self, pick: SimpleNamespace) -> str:
+        if self._is_new:
+            return self._add("pick", elements.pick(pick, self._short_codes), pick.public_id)
+        self._tally["pick[s] [is|are] new or changed, and stand[s|] beside the original ones"] += 1
+        manual = SimpleNamespace(
+            **vars(pick) | {"mode": "manual" if pick.public_id else pick.mode or "manual"}
+        )
+        return self._add("pick", elements.pick(manual, self._short_codes))
+
+    def _remark_on_edits(
+        self, originals: Sequence[Mapping[str, Any]], picks: Sequence[SimpleNamespace],
+        pick_ids: Sequence[str],
+    ) -> None:  # fmt: skip
+        """With no origin of ours there are no arrivals to hold weights, so comments on the event do."""
+        if self._is_new:
+            return
+        # An event that was imported without its picks has lost none of them.
+        states = {each["element_id"]: (each["weight"], each["used"] and not picks) for each in originals}
+        states |= {pick_id: (pick.weight, pick.used) for pick_id, pick in zip(pick_ids, picks, strict=True)}
+        before = {each["element_id"]: (each["weight"], each["used"]) for each in originals}
+        origin = sound_origin(self.event)
+        for pick_id, (weight, used) in states.items():
+            if (weight, used) != before.get(pick_id):
+                words = {"pick": pick_id, "origin": origin.attribute("publicID") if origin else ""}
+                self._added.append(elements.comment(remark(words | {"weight": weight, "used": used})))
