@@ -13,7 +13,7 @@ _HOMES = {
     "catalog.dataset": ("Dataset",),
     "catalog.model": ("VelocityModel",),
     "catalog.results": ("Run",),
-    "catalog.tables": ("Corrections", "Events", "Picks", "Stations"),
+    "catalog.tables": ("Amplitudes", "Corrections", "Events", "Magnitudes", "Picks", "Stations"),
     "errors": ("InputError", "SeisLocError"),
     "project.store": ("Project",),
 }
@@ -23,13 +23,13 @@ if TYPE_CHECKING:
     from seisloc_tui.catalog.dataset import Dataset
     from seisloc_tui.catalog.model import VelocityModel
     from seisloc_tui.catalog.results import Run
-    from seisloc_tui.catalog.tables import Corrections, Events, Picks, Stations
+    from seisloc_tui.catalog.tables import Amplitudes, Corrections, Events, Magnitudes, Picks, Stations
     from seisloc_tui.errors import InputError, SeisLocError
     from seisloc_tui.project.store import Project
 
 __all__ = [
-    "Corrections", "Dataset", "Events", "InputError", "Picks", "Project", "Run", "SeisLocError", "Stations",
-    "VelocityModel", "export", "load", "locate", "methods", "open_project", "tables",
+    "Amplitudes", "Corrections", "Dataset", "Events", "InputError", "Magnitudes", "Picks", "Project", "Run",
+    "SeisLocError", "Stations", "VelocityModel", "export", "load", "locate", "methods", "open_project", "tables",
 ]  # fmt: skip
 
 

@@ -6,7 +6,15 @@ from seisloc_tui.catalog.diagnostics import Diagnostic, Plot, Series, Table
 from seisloc_tui.catalog.model import VelocityModel
 from seisloc_tui.catalog.phases import PHASES
 from seisloc_tui.catalog.results import Run
-from seisloc_tui.catalog.tables import Corrections, DifferentialTimes, Events, Picks, Stations
+from seisloc_tui.catalog.tables import (
+    Amplitudes,
+    Corrections,
+    DifferentialTimes,
+    Events,
+    Magnitudes,
+    Picks,
+    Stations,
+)
 from seisloc_tui.errors import InputError
 from seisloc_tui.formats.base import Export, Format, Source
 from seisloc_tui.interface.batch import Batch, Differences, Event, Observations
@@ -35,6 +43,7 @@ from seisloc_tui.physics.uncertainty import ellipse_factor, interval_factor
 __all__ = [
     "INTERFACE_VERSION",
     "PHASES",
+    "Amplitudes",
     "Batch",
     "Bools",
     "CannotLocate",
@@ -57,6 +66,7 @@ __all__ = [
     "Ints",
     "JointLocator",
     "Locator",
+    "Magnitudes",
     "ModelNames",
     "Need",
     "Observations",

@@ -23,10 +23,11 @@ class Labels:
     def of(cls, texts: Iterable[str]) -> Labels:
         if isinstance(texts, Labels):
             return texts
-        code_of: dict[str, int] = {}
-        codes = np.fromiter((code_of.setdefault(str(text), len(code_of)) for text in texts), np.int32)
+        listed = list(map(str, texts))
+        code_of = {text: code for code, text in enumerate(dict.fromkeys(listed))}
         if len(code_of) == 1:
-            return cls.repeat(next(iter(code_of)), len(codes))
+            return cls.repeat(listed[0], len(listed))
+        codes = np.fromiter(map(code_of.__getitem__, listed), np.int32, len(listed))
         return cls(codes, np.array(list(code_of), dtype=object))
 
     @classmethod

@@ -176,12 +176,14 @@ class Originals(Columns):
     """Each event as its file had it, so that an export to that `format` loses nothing that SeisLoc does not use.
 
     `packed` is the text, compressed. `timezone` is the one that it was read with, if that matters.
+    `digest`, if not 0, is of its picks as read, and spares an export from reading them again.
     """
 
     event_id: Labels = column(str)
     format: Labels = column(str)
     packed: NDArray[np.object_] = column(object)
     timezone: Labels = column(str, "")
+    digest: Ints = column(np.int64, 0)
 
     @staticmethod
     def pack(text: str) -> bytes:

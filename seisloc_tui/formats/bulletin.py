@@ -23,7 +23,7 @@ from seisloc_tui.formats.base import Export
 from seisloc_tui.formats.originals import Original, note_originals_left_behind
 
 TRIAL_DEPTH_KM = 5.0
-_EVENTS_AT_ONCE = 2_000
+_EVENTS_AT_ONCE, _PICKS_AT_ONCE = 500, 10_000
 _PICK_DETAILS = {
     "network": "networks",
     "location": "location codes",
@@ -87,6 +87,7 @@ class Bulletin:
     def __init__(self, export: Export, title: str, format_name: str = "") -> None:
         self.export, self.title, self.format_name = export, title, format_name
         self.origins = preferred_origins(export)
+        self._solved: tuple[int, list[SimpleNamespace | None]] = 0, []
         self._rows_by_event: dict[str, dict[str, list[int]]] = {}
         picks = export.dataset.picks
         self._event = picks.event_id.rows_in(self.origins.event_id)
@@ -177,7 +178,11 @@ class Bulletin:
     def original(self, event_id: str) -> Original | None:
         """The event as it was imported, if that was from this format."""
         originals, row = self.export.dataset.originals, self._original_rows.get(event_id)
-        return None if row is None else Original(originals.text(row), originals.timezone[row])
+        return (
+            None
+            if row is None
+            else Original(originals.text(row), originals.timezone[row], int(originals.digest[row]))
+        )
 
     @cached_property
     def _original_rows(self) -> dict[str, int]:
@@ -192,18 +197,37 @@ class Bulletin:
     ) -> list[SimpleNamespace]:
         """The event's rows in one of the data set's tables."""
         whole = getattr(self.export.dataset, table)
+        rows = self._grouped(table).get(event_id, [])
+        return (
+            [SimpleNamespace(**whole.row(rows[0]))]
+            if len(rows) == 1
+            else records(whole.take(np.array(rows)))
+            if rows
+            else []
+        )
+
+    def count_of(self, table: str, event_id: str) -> int:
+        return len(self._grouped(table).get(event_id, ()))
+
+    def _grouped(self, table: str) -> dict[str, list[int]]:
         if table not in self._rows_by_event:
             self._rows_by_event[table] = defaultdict(list)
-            for row, each in enumerate(whole.event_id):
+            for row, each in enumerate(getattr(self.export.dataset, table).event_id):
                 self._rows_by_event[table][each].append(row)
-        rows = self._rows_by_event[table].get(event_id, ())
-        return [SimpleNamespace(**whole.row(row)) for row in rows]
+        return self._rows_by_event[table]
 
     def arrivals_of(self, picks: Sequence[SimpleNamespace]) -> list[SimpleNamespace | None]:
         """What the run made of each pick that `events` gave; None for one that was added or changed since."""
-        rows, run = self.arrival_rows[[pick.row for pick in picks]], self.export.run
-        solved = iter(records(run.arrivals.take(rows[rows >= 0])) if run else [])
-        return [next(solved) if row >= 0 else None for row in rows.tolist()]
+        if not picks:
+            return []
+        first, last = min(pick.row for pick in picks), max(pick.row for pick in picks)
+        start, solved = self._solved
+        if not start <= first <= last < start + len(solved):
+            # Many events' worth at once, since a table is slow to cut.
+            rows, run = self.arrival_rows[first : max(last + 1, first + _PICKS_AT_ONCE)], self.export.run
+            found = iter(records(run.arrivals.take(rows[rows >= 0])) if run else [])
+            self._solved = start, solved = first, [next(found) if row >= 0 else None for row in rows.tolist()]
+        return [solved[pick.row - start] for pick in picks]
 
     def effective_weights(self) -> Floats:
         """For formats that cannot switch a pick or a station off."""

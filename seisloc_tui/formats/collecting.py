@@ -69,6 +69,7 @@ class EventDraft:
     magnitudes: list[Row] = field(default_factory=list)
     # The event's text in its file, from Originals.pack, if the format can write it back.
     original: bytes = b""
+    digest: int = 0
 
     @property
     def is_listed(self) -> bool:
@@ -89,7 +90,7 @@ class Collector:
         self._events: list[EventDraft] = []
         self._stations: list[Row] = []
         self._tables: dict[str, list[tuple[Any, Ints]]] = {name: [] for name in _OF_EVENTS}
-        self._originals: list[tuple[str, bytes]] = []
+        self._originals: list[tuple[str, bytes, int]] = []
         self._contents: dict[str, str] = {}
         self._tally: Counter[str] = Counter()
 
@@ -174,9 +175,10 @@ class Collector:
             self.source.note(counted(count, what))
         named = {self.source.path.stem: corrections} if len(corrections) else {}
         originals = Originals.of(
-            event_id=[event_id for event_id, _ in self._originals],
+            event_id=[event_id for event_id, _, _ in self._originals],
             format=self._format_name,
-            packed=[packed for _, packed in self._originals],
+            packed=[packed for _, packed, _ in self._originals],
+            digest=[digest for _, _, digest in self._originals],
             timezone=(self.source.has_local_times and self.source.options.timezone) or "",
         )
         return Dataset(stations=stations, corrections=named, originals=originals, **tables)
@@ -185,7 +187,7 @@ class Collector:
         """Turn the events read so far into columns, which take a tenth of the memory of rows."""
         drafts = self._named_events()
         self._events = []
-        self._originals += [(each.event_id, each.original) for each in drafts if each.original]
+        self._originals += [(each.event_id, each.original, each.digest) for each in drafts if each.original]
         for name, parts in self._tables.items():
             if name == "events":
                 rows = [vars(each) for each in drafts if each.is_listed]
@@ -228,11 +230,8 @@ class Collector:
 
 def table_of_rows(source: Source, kind: type[Table], rows: Sequence[Row]) -> tuple[Table, RowFaults]:
     given = set[str]().union(*rows)
-    columns = {
-        each.name: [row.get(each.name, each.metadata["absent"]) for row in rows]
-        for each in kind.declared()
-        if each.name in given
-    }
+    absent = {each.name: each.metadata["absent"] for each in kind.declared() if each.name in given}
+    columns = {name: [row.get(name, blank) for row in rows] for name, blank in absent.items()}
     return kind.of(**columns), RowFaults(source, len(rows), lambda row: int(rows[row]["line"]))
 
 

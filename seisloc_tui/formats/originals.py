@@ -1,16 +1,35 @@
 """Writing an event back into the text that it was imported from: finding what the analyst has changed."""
 
+import hashlib
 from collections import Counter, defaultdict, deque
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
+from operator import itemgetter
 from typing import Any, NamedTuple
 
+from seisloc_tui.catalog.phases import standard_phase
+from seisloc_tui.catalog.tables import Picks
 from seisloc_tui.catalog.wording import counted
 from seisloc_tui.formats.base import Export
+
+_NO_PICK = {each.name: each.metadata["absent"] for each in Picks.declared()}
+_content = itemgetter(*(name for name in _NO_PICK if name not in ("event_id", "pick_id")))
 
 
 class Original(NamedTuple):
     text: str
     timezone: str
+    digest: int
+
+
+def with_every_column(pick: Mapping[str, Any]) -> dict[str, Any]:
+    """A reader's row, as it will stand in the table of picks."""
+    return _NO_PICK | dict(pick) | {"phase": standard_phase(pick["phase"])}
+
+
+def picks_digest(picks: Iterable[Mapping[str, Any]]) -> int:
+    """The same for an event's picks as they were read, and as long as none of them is changed."""
+    text = repr(list(map(_content, picks)))
+    return int.from_bytes(hashlib.blake2b(text.encode(), digest_size=8).digest(), signed=True)
 
 
 def pair_picks(

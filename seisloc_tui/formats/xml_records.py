@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterator
+from functools import lru_cache
 from itertools import chain
 from math import nan
 from typing import Any
@@ -15,7 +16,15 @@ from seisloc_tui.formats.values import TOO_LARGE, BadValue, number
 _OWN_NAMESPACES = ("{http://quakeml.org/", "{http://www.fdsn.org/xml/station")
 # What may stand before the root element, besides a DOCTYPE.
 _PROLOG = re.compile(r"(?:\s+|<\?.*?\?>|<!--.*?-->)*+", re.DOTALL)
-_SAFELY = {"resolve_entities": False, "no_network": True, "load_dtd": False, "encoding": "utf-8"}
+_MOST_NAMES = 1000
+_SAFELY = {
+    "resolve_entities": False,
+    "no_network": True,
+    "load_dtd": False,
+    "encoding": "utf-8",
+    "remove_comments": True,
+    "remove_pis": True,
+}
 
 
 class BadElement(BadValue):
@@ -24,18 +33,36 @@ class BadElement(BadValue):
         self.line = line
 
 
+class _LocalNames(dict[str, str]):
+    """Tags without the namespace. Those of another namespace keep theirs, and so match no name."""
+
+    def __init__(self, namespace: str) -> None:
+        self._namespace = namespace
+
+    def __missing__(self, tag: str) -> str:
+        name = tag.removeprefix(self._namespace) if tag.startswith(self._namespace) else f"{{}}{tag}"
+        if len(self) < _MOST_NAMES:
+            self[tag] = name
+        return name
+
+
+_local_names = lru_cache(_LocalNames)
+
+
 class Element:
     """An lxml `node`, seen without other people's namespaces. Paths are names with slashes between them.
 
     What is absent reads as blank.
     """
 
-    __slots__ = ("_children", "namespace", "node")
+    __slots__ = ("children", "namespace", "node")
 
     def __init__(self, node: Any, namespace: str | None = None) -> None:
         self.node = node
         self.namespace: str = node.tag[: node.tag.find("}") + 1] if namespace is None else namespace
-        self._children: dict[str, Any] | None = None
+        names = _local_names(self.namespace)
+        # The first node of each name.
+        self.children: dict[str, Any] = {names[child.tag]: child for child in node[::-1]}
 
     @property
     def line(self) -> int:
@@ -49,22 +76,18 @@ class Element:
     def all(self, name: str) -> list[Element]:
         return [Element(child, self.namespace) for child in self.node.iterchildren(self.namespace + name)]
 
+    def count(self, name: str) -> int:
+        return len(list(self.node.iterchildren(self.namespace + name)))
+
     def _node_at(self, path: str) -> Any:
-        if self._children is None:
-            self._children = {child.tag: child for child in self.node[::-1]}
-        if "/" not in path:
-            return self._children.get(self.namespace + path)
-        first, *rest = path.split("/")
-        node = self._children.get(self.namespace + first)
-        for name in rest:
-            if node is None:
-                break
-            # Mostly the first child is the one, as `value` is of a quantity.
-            tag = self.namespace + name
-            node = (
-                child if len(node) and (child := node[0]).tag == tag else next(node.iterchildren(tag), None)
-            )
-        return node
+        first, _, rest = path.partition("/")
+        node = self.children.get(first)
+        if node is None or not rest:
+            return node
+        # Mostly the first child is the one, as `value` is of a quantity.
+        if len(node) and (child := node[0]).tag == self.namespace + rest:
+            return child
+        return Element(node, self.namespace)._node_at(rest)
 
     def find(self, path: str) -> Element | None:
         node = self._node_at(path)
@@ -75,16 +98,9 @@ class Element:
         return text.strip()
 
     def text(self, path: str) -> str:
-        node = self._node_at(path)
-        if node is None:
-            return ""
-        # A comment may split the text.
-        text: str = (
-            "".join([node.text or "", *(child.tail or "" for child in node)])
-            if len(node)
-            else node.text or ""
-        )
-        return text.strip()
+        node = self._node_at(path) if "/" in path else self.children.get(path)
+        text: str = "" if node is None else (node.text or "").strip()
+        return text
 
     def number(self, path: str, absent: float | None = nan) -> float:
         text = self.text(path)

@@ -7,8 +7,12 @@ import numpy as np
 import pytest
 
 import seisloc_tui as seisloc
+from seisloc_tui.catalog.merging import same_rows
 from seisloc_tui.project.database import FORMAT_VERSION
 from seisloc_tui.project.store import Project
+from tests.commands import rows
+from tests.commands import seisloc as command
+from tests.project.test_nothing_lost import as_an_ordinary_user
 
 HERE = Path(__file__).parent
 
@@ -54,3 +58,41 @@ def test_version_1_opens_whole_and_can_be_worked_on(tmp_path, monkeypatch):
     monkeypatch.setenv("LOGNAME", "analyst")
     assert project.redo().summary == "undone" and project.dataset.picks.weight[5] == 0.25
     assert seisloc.locate(project, "geiger").run_id == 3
+
+
+@pytest.mark.parametrize("writable", [True, False])
+def test_version_1_exports_every_cell_that_its_own_release_did(tmp_path, writable):
+    path = Path(shutil.copy(HERE / "version-1.seisloc", tmp_path))
+    path.chmod(0o644 if writable else 0o444)
+    command(
+        "export",
+        path,
+        "--format",
+        "csv",
+        "--run",
+        "preferred",
+        "--out",
+        tmp_path / "out",
+        preexec_fn=as_an_ordinary_user,
+    )
+    for released in (HERE / "version-1-export").iterdir():
+        wanted = rows(released)
+        assert [
+            {name: row[name] for name in wanted[0]} for row in rows(tmp_path / "out" / released.name)
+        ] == wanted
+    backup = path.with_name(f"{path.name}.v1.backup")
+    assert backup.exists() == writable != (path.read_bytes() == (HERE / "version-1.seisloc").read_bytes())
+
+
+def test_every_edit_of_version_1_can_be_undone(tmp_path, monkeypatch):
+    monkeypatch.setenv("LOGNAME", "analyst")
+    project = Project(shutil.copy(HERE / "version-1.seisloc", tmp_path))
+    edited = project.dataset
+    steps = len(list(iter(project.undo, None)))
+    assert steps > 1 and not project.history() and not project.snapshot.reviews.kept
+    assert project.dataset.stations.elevation_m[0] != 123 and project.dataset.picks.used.all()
+    for _ in range(steps):
+        project.redo()
+    assert same_rows(project.dataset.stations, edited.stations) and same_rows(
+        project.dataset.picks, edited.picks
+    )

@@ -12,7 +12,7 @@ from seisloc_tui.catalog.times import format_time
 from seisloc_tui.catalog.vocabulary import MODES, ONSETS, POLARITIES, STATUSES
 from seisloc_tui.formats.checks import KM_PER_DEGREE
 from seisloc_tui.formats.naming import public_id
-from seisloc_tui.formats.quakeml.remarks import CODES, MARK, PICK_NUMBERS, remark
+from seisloc_tui.formats.quakeml.remarks import CODES, MARK, PICK_NUMBERS, remark, use_remark
 
 NOT_XML = re.compile("[^\t\n\r\x20-\ud7ff\ue000-\ufffd\U00010000-\U0010ffff]")
 _CONFIDENCE = "<confidenceLevel>95</confidenceLevel>"
@@ -35,7 +35,7 @@ def _within(name: str, *content: str) -> str:
 
 
 def text_element(name: str, text: str) -> str:
-    return _within(name, escaped(text))
+    return f"<{name}>{escaped(text)}</{name}>" if text else ""
 
 
 def _word(name: str, word: str, allowed: tuple[str, ...]) -> str:
@@ -116,7 +116,7 @@ def arrival(pick_id: str, pick: SimpleNamespace, solved: SimpleNamespace | None,
             + _number("timeWeight", solved.weight, 7)
             + comment(solved.reason)
         )
-    return content + comment(remark({"weight": pick.weight, "used": pick.used}) if remarked else "")
+    return content + comment(use_remark(pick.weight, pick.used) if remarked else "")
 
 
 def _stream(row: SimpleNamespace, short_codes: Mapping[str, Mapping[str, str]]) -> tuple[str, dict[str, Any]]:

@@ -17,6 +17,7 @@ from seisloc_tui.formats.base import ReadOptions, Source
 from seisloc_tui.formats.clock import parse_time_us
 from seisloc_tui.formats.collecting import AMPLITUDE_PHASE, Collector, EventDraft
 from seisloc_tui.formats.naming import event_id_in, is_own_id
+from seisloc_tui.formats.originals import picks_digest, with_every_column
 from seisloc_tui.formats.quakeml.remarks import CODES, MARK, PICK_NUMBERS, remarks_on
 from seisloc_tui.formats.values import BadValue, number
 from seisloc_tui.formats.xml_records import BadElement, Element, element_text, xml_records
@@ -38,18 +39,19 @@ def read_quakeml(source: Source) -> Dataset:
         )
     collector = Collector(source, NAME)
     for event in xml_records(source, "event"):
-        _EventReader(collector, event).read(amplitudes=True)
+        _EventReader(collector, event).read()
         text = element_text(event)
         if event.namespace not in ("", f"{{{BED}}}"):
             text = text.replace(f'"{event.namespace[1:-1]}"', f'"{BED}"')
         collector.event.original = Originals.pack(text)
+        collector.event.digest = picks_digest(map(with_every_column, collector.event.picks))
     return collector.dataset()
 
 
-def read_again(event: Element, *, amplitudes: bool) -> EventDraft:
+def read_again(event: Element, *, picks: bool, amplitudes: bool) -> EventDraft:
     """What an event's original text gave when it was imported. Each pick's `element_id` is its id there."""
     collector = Collector(Source(Path(), options=ReadOptions(skip_bad_rows=True)))
-    _EventReader(collector, event).read(amplitudes)
+    _EventReader(collector, event).read(picks=picks, amplitudes=amplitudes)
     return collector.event
 
 
@@ -80,12 +82,13 @@ def _sigmas_in(level: float) -> float:
     return NormalDist().inv_cdf(0.5 + level / 200) if 1 < level < 100 and not 68 <= level <= 68.3 else 1.0
 
 
-def _sigma(quantity: Element | None) -> float:
-    if quantity is None or len(quantity.node) < 2:
+def _sigma(element: Element, name: str) -> float:
+    if (node := element.children.get(name)) is None or len(node) < 2:
         return nan
+    quantity = Element(node, element.namespace)
     size = quantity.number("uncertainty")
     if not size > 0:
-        sides = [abs(quantity.number(name)) for name in ("lowerUncertainty", "upperUncertainty")]
+        sides = [abs(quantity.number(side)) for side in ("lowerUncertainty", "upperUncertainty")]
         sides = [side for side in sides if not isnan(side)]
         size = sum(sides) / len(sides) if sides else nan
     sigmas = _sigmas_in(quantity.number("confidenceLevel", 0.0))
@@ -93,10 +96,13 @@ def _sigma(quantity: Element | None) -> float:
 
 
 def _codes(element: Element) -> dict[str, str]:
-    stream = element.find("waveformID")
-    codes = {name: stream.attribute(f"{name}Code") if stream else "" for name in CODES}
-    codes["location"] = location_code(codes["location"])
-    return codes
+    code = element.children.get("waveformID", {}).get
+    return {
+        "network": code("networkCode", "").strip(),
+        "station": code("stationCode", "").strip(),
+        "location": location_code(code("locationCode", "")),
+        "channel": code("channelCode", "").strip(),
+    }
 
 
 def _source_id(element: Element) -> str:
@@ -110,16 +116,21 @@ class _EventReader:
         self._collector, self._event = collector, event
         self._origin = sound_origin(event)
         others = [each for each in event.all("origin") if self._origin and each.node is not self._origin.node]
-        self._arrivals = (
-            {each.text("pickID"): each for each in self._origin.all("arrival")} if self._origin else {}
-        )
-        self._earlier = {each.text("pickID"): each for origin in others for each in origin.all("arrival")}
         self._others = others
         self._remarks = remarks_on(event)
         chosen = self._origin.attribute("publicID") if self._origin else ""
         self._edits = {
             each["pick"]: each for each in self._remarks if "pick" in each and each.get("origin") == chosen
         }
+
+    @cached_property
+    def _arrivals(self) -> dict[str, Element]:
+        return {each.text("pickID"): each for each in self._origin.all("arrival")} if self._origin else {}
+
+    @cached_property
+    def _earlier(self) -> dict[str, Element]:
+        """The arrivals of the other origins, which may still name a pick's phase."""
+        return {each.text("pickID"): each for origin in self._others for each in origin.all("arrival")}
 
     @cached_property
     def _absent_weight(self) -> float:
@@ -138,7 +149,7 @@ class _EventReader:
                 return 0.0
         return 1.0
 
-    def read(self, amplitudes: bool) -> None:
+    def read(self, *, picks: bool = True, amplitudes: bool = True) -> None:
         collector, event = self._collector, self._event
         collector.line = event.line
         draft = collector.begin_event()
@@ -153,10 +164,10 @@ class _EventReader:
         magnitudes = event.all("magnitude")
         preferred = _preferred(magnitudes, event.text("preferredMagnitudeID"))
         self._each(magnitudes, partial(self._read_magnitude, preferred))
-        picks = event.all("pick")
-        self._each(picks, self._read_pick)
+        elements = event.all("pick") if picks or amplitudes else []
+        self._each(elements if picks else [], self._read_pick)
         if amplitudes and (readings := event.all("amplitude")):
-            by_id = {each.attribute("publicID"): each for each in picks}
+            by_id = {each.attribute("publicID"): each for each in elements}
             self._each(readings, partial(self._read_amplitude, by_id))
 
     def _each(self, elements: list[Element], read: Callable[[Element], None]) -> None:
@@ -211,22 +222,22 @@ class _EventReader:
         columns |= {
             "public_id": _source_id(pick),
             "element_id": element_id,
-            "uncertainty_s": _sigma(pick.find("time")),
+            "uncertainty_s": _sigma(pick, "time"),
         }
         columns |= {"used": columns["status"] != REJECTED, "weight": 1.0}
-        if bearing := pick.find("backazimuth"):
+        if "backazimuth" in pick.children and (bearing := pick.find("backazimuth")):
             if arrival and arrival.number("backazimuthWeight") == 0:
                 self._collector.count("back-azimuth[s] [has|have] the weight 0, and [is|are] not used.")
             else:
                 columns |= {
                     "back_azimuth_deg": bearing.number("value"),
-                    "back_azimuth_error_deg": _sigma(bearing),
+                    "back_azimuth_error_deg": _sigma(pick, "backazimuth"),
                 }
-        remarks = remarks_on(pick) if pick.find("comment") else []
+        remarks = remarks_on(pick) if "comment" in pick.children else []
         if arrival:
             weight = arrival.number("timeWeight")
             columns["weight"] = self._absent_weight if isnan(weight) else abs(weight)
-            remarks += remarks_on(arrival) if arrival.find("comment") else []
+            remarks += remarks_on(arrival) if "comment" in arrival.children else []
             if not remarks and arrival.number("timeCorrection", 0.0):
                 self._collector.count(
                     "arrival[s] [has|have] a time correction, which is not applied. Give it with --corrections."
@@ -236,14 +247,16 @@ class _EventReader:
                 "pick[s] [is|are] not among the preferred origin's arrivals, and [is|are] kept switched off."
             )
             columns["used"] = False
-        for words in (*remarks, self._edits.get(element_id, {})):
+        if element_id in self._edits:
+            remarks.append(self._edits[element_id])
+        for words in remarks:
             columns |= _remarked(words)
         self._collector.add_pick(phase=phase, time_us=_time_us(pick, "time/value"), **columns)
 
     def _read_amplitude(self, picks: Mapping[str, Element], amplitude: Element) -> None:
         pick = picks.get(amplitude.text("pickID"))
-        codes = _codes(amplitude if amplitude.find("waveformID") or not pick else pick)
-        for words in remarks_on(amplitude) if amplitude.find("comment") else ():
+        codes = _codes(amplitude if "waveformID" in amplitude.children or not pick else pick)
+        for words in remarks_on(amplitude) if "comment" in amplitude.children else ():
             codes |= {name: words[name] for name in CODES if name in words}
         value, unit, kind = (
             amplitude.number("genericAmplitude/value"),

@@ -1,6 +1,7 @@
 """What QuakeML has no place for goes into comments, as name=value words after a mark."""
 
 from collections.abc import Mapping
+from functools import lru_cache
 from urllib.parse import quote, unquote
 
 from seisloc_tui.formats.xml_records import Element
@@ -8,6 +9,11 @@ from seisloc_tui.formats.xml_records import Element
 MARK = "SeisLoc:"
 PICK_NUMBERS = ("weight", "emergence_deg", "emergence_error_deg", "snr", "amp_z", "amp_n", "amp_e")
 CODES = ("network", "station", "location", "channel")
+
+
+@lru_cache(1000)
+def use_remark(weight: float, used: bool) -> str:
+    return remark({"weight": weight, "used": used})
 
 
 def remark(values: Mapping[str, object]) -> str:

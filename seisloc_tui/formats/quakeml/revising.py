@@ -10,13 +10,12 @@ from typing import Any
 
 from lxml import etree
 
-from seisloc_tui.catalog.phases import standard_phase
 from seisloc_tui.catalog.tables import Amplitudes, Events, Picks
 from seisloc_tui.catalog.times import NO_TIME
 from seisloc_tui.catalog.vocabulary import EVENT_TYPES
 from seisloc_tui.formats.bulletin import Bulletin
 from seisloc_tui.formats.naming import is_resource_id, public_id
-from seisloc_tui.formats.originals import pair_picks
+from seisloc_tui.formats.originals import pair_picks, picks_digest, with_every_column
 from seisloc_tui.formats.quakeml import elements
 from seisloc_tui.formats.quakeml.reader import BED, read_again, sound_origin
 from seisloc_tui.formats.quakeml.remarks import remark
@@ -26,9 +25,7 @@ from seisloc_tui.formats.xml_records import element_text, parse_element
 _READING = [
     each.name for each in Picks.declared() if each.name not in ("event_id", "weight", "used", "pick_id")
 ]
-_ABSENT = {
-    kind: {each.name: each.metadata["absent"] for each in kind.declared()} for kind in (Picks, Amplitudes)
-}
+_NO_AMPLITUDE = {each.name: each.metadata["absent"] for each in Amplitudes.declared()}
 _ADDITIONS = "SeisLoc's additions"
 _NO_EVENT = Events.of(event_id=[""]).row(0)
 
@@ -52,12 +49,11 @@ class Revision:
     """`tally` counts what the export should report. Ids of ours end in a digest, so a change gets a new one."""
 
     def __init__(
-        self, bulletin: Bulletin, origin: SimpleNamespace, short_codes: Mapping[str, Mapping[str, str]],
-        tally: Counter[str],
+        self, bulletin: Bulletin, origin: SimpleNamespace, picks: list[SimpleNamespace],
+        short_codes: Mapping[str, Mapping[str, str]], tally: Counter[str],
     ) -> None:  # fmt: skip
         self._bulletin, self._origin, self._short_codes, self._tally = bulletin, origin, short_codes, tally
         self._listed = next(iter(bulletin.rows_of("events", origin.event_id)), SimpleNamespace(**_NO_EVENT))
-        self._amplitudes = bulletin.rows_of("amplitudes", origin.event_id)
         original = bulletin.original(origin.event_id)
         own_id = (
             self._listed.public_id
@@ -66,18 +62,27 @@ class Revision:
         )
         self._is_new = original is None
         self.event = parse_element(original.text if original else elements.identified("event", own_id, ""))
-        self._more_amplitudes = len(self._amplitudes) > len(self.event.all("amplitude"))
-        self._source = read_again(self.event, amplitudes=self._more_amplitudes)
+        self._more_amplitudes = bulletin.count_of("amplitudes", origin.event_id) > self.event.count(
+            "amplitude"
+        )
+        self._picks = picks
+        self._unedited = bool(
+            original
+            and all(pick.public_id for pick in picks)
+            and original.digest == picks_digest(map(vars, picks))
+        )
+        self._source = read_again(self.event, picks=not self._unedited, amplitudes=self._more_amplitudes)
         self._taken = {
             child.get("publicID") for child in self.event.node.iterchildren("{*}origin", "{*}pick")
         }
         self._added: list[str] = []
 
-    def text(self, picks: list[SimpleNamespace]) -> str:
+    def text(self) -> str:
         self._describe()
         self._add_magnitudes()
-        self._add_amplitudes()
-        self._add_origins_and_picks(picks)
+        if self._more_amplitudes:
+            self._add_amplitudes()
+        self._add_origins_and_picks()
         node = self.event.node
         if not self._added:
             return element_text(self.event)
@@ -145,19 +150,27 @@ class Revision:
                     chosen = True
 
     def _add_amplitudes(self) -> None:
-        names = [name for name in _ABSENT[Amplitudes] if name != "event_id"]
-        known = {_values(_ABSENT[Amplitudes] | each, names) for each in self._source.amplitudes}
-        for row in self._amplitudes if self._more_amplitudes else ():
+        names = [name for name in _NO_AMPLITUDE if name != "event_id"]
+        known = {_values(_NO_AMPLITUDE | each, names) for each in self._source.amplitudes}
+        for row in self._bulletin.rows_of("amplitudes", self._origin.event_id):
             if _values(vars(row), names) not in known:
                 for content in elements.amplitudes(row, self._short_codes):
                     self._add("amplitude", content)
 
-    def _add_origins_and_picks(self, picks: list[SimpleNamespace]) -> None:
-        originals = [
-            _ABSENT[Picks] | each | {"phase": standard_phase(each["phase"])} for each in self._source.picks
-        ]
-        paired = pair_picks(originals, [vars(pick) for pick in picks], _reading, _unnamed_reading)
-        sources = [None if at is None else originals[at] for at in paired]
+    def _original_picks(self) -> tuple[list[dict[str, Any]], list[dict[str, Any] | None]]:
+        """The source's picks, and for each current pick the one among them that it still is."""
+        if self._unedited:
+            originals = [
+                {"element_id": each.public_id, "weight": each.weight, "used": each.used}
+                for each in self._picks
+            ]
+            return originals, list(originals)
+        originals = list(map(with_every_column, self._source.picks))
+        paired = pair_picks(originals, list(map(vars, self._picks)), _reading, _unnamed_reading)
+        return originals, [None if at is None else originals[at] for at in paired]
+
+    def _add_origins_and_picks(self) -> None:
+        picks, (originals, sources) = self._picks, self._original_picks()
         pick_ids = [
             source["element_id"] if source else self._add_pick(pick)
             for pick, source in zip(picks, sources, strict=True)

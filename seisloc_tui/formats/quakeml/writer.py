@@ -49,7 +49,7 @@ def event_texts(export: Export, title: str, path: Path) -> Iterator[str]:
     tally: Counter[str] = Counter()
     seen: Counter[str] = Counter()
     for origin, picks in bulletin.events():
-        revision = Revision(bulletin, origin, short_codes, tally)
+        revision = Revision(bulletin, origin, picks, short_codes, tally)
         resource_id = revision.event.attribute("publicID")
         seen[resource_id] += 1
         if seen[resource_id] > 1:
@@ -61,7 +61,7 @@ def event_texts(export: Export, title: str, path: Path) -> Iterator[str]:
             tally[
                 "event[s] came with ids that QuakeML's schema does not allow; they are kept as they were"
             ] += 1
-        text = revision.text(picks)
+        text = revision.text()
         yield text if seen[resource_id] == 1 else _with_suffix(text, f"-{seen[resource_id]}")
     for what, events in tally.items():
         bulletin.note(events, what)
