@@ -11,7 +11,7 @@ LOCHYPOUT SAVE_NLLOC_SUM
 LOCSEARCH OCT 10 10 6 0.001 20000 1000 0 0
 LOCGRID 51 51 31 -25 -25 0 1 1 1 PROB_DENSITY SAVE
 LOCMETH GAU_ANALYTIC 9999 4 -1 -1 -1 -1 0 1
-LOCGAU 0.0 0.0
+LOCGAU 0.05 0.0
 LOCPHASEID P P
 LOCPHASEID S S
 LOCQUAL2ERR 0.1 0.2 0.5 1.0 99999.9
@@ -23,31 +23,20 @@ def run(program: Path, data: seisloc.Dataset, folder: Path, repeats: int) -> tup
     """Vel2Grid and Grid2Time must lie beside NLLoc. Making the grids is not timed."""
     for name in ("model", "time", "loc"):
         (folder / name).mkdir(parents=True)
-    picks, stations, model = data.picks, data.stations, data.model()
-    as_errors = picks.replace(uncertainty_s=0.05 / picks.weight, weight=1.0)
-    seisloc.export(
-        data.replace(picks=as_errors), folder / "picks.obs", format="nonlinloc", notes=lambda note: None
-    )
+    seisloc.export(data, folder / "picks.obs", format="nonlinloc", notes=lambda note: None)
     x, y = data.events.x.mean(), data.events.y.mean()
 
     def control(text: str) -> str:
         (folder / "run.in").write_text(
-            f"CONTROL 0 1\nTRANS LAMBERT WGS-84 {y} {x} {y - 0.5} {y + 0.5} 0\n{text}"
+            f"CONTROL 0 1\nTRANS LAMBERT WGS-84 {y} {x} {y - 0.5} {y + 0.5} 0\nINCLUDE picks.obs.in\n{text}"
         )
         return "run.in"
 
-    layers = "".join(
-        f"LAYER {z} {p} 0 {s} 0 2.7 0\n" for z, p, s in zip(model.top_km, model.vp, model.vs, strict=True)
-    )
     grid = "VGOUT model/m\nVGTYPE P\nVGTYPE S\nVGGRID 2 1901 351 0 0 0 0.1 0.1 0.1 SLOW_LEN\n"
-    timed([program.with_name("Vel2Grid"), control(grid + layers)], folder)
+    timed([program.with_name("Vel2Grid"), control(grid)], folder)
     for wave in "PS":
-        rows = sorted(set(picks.station[picks.phase == wave].rows_in(stations.station).tolist()))
-        sources = "".join(
-            f"GTSRCE {stations.station[k]} LATLON {stations.y[k]} {stations.x[k]} 0 0\n" for k in rows
-        )
         times = f"GTFILES model/m time/t {wave}\nGTMODE GRID2D ANGLES_NO\nGT_PLFD 1.0e-3 0\n"
-        timed([program.with_name("Grid2Time"), control(times + sources)], folder)
+        timed([program.with_name("Grid2Time"), control(times)], folder)
     wall_s = fastest_s(repeats, [program, control(SEARCH)], folder)
     return wall_s, seisloc.load(
         events=folder / "loc" / "run.sum.grid0.loc.hyp", notes=lambda note: None
