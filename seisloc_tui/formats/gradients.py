@@ -8,7 +8,7 @@ from seisloc_tui.catalog.model import MAX_LAYERS, layer_faults
 from seisloc_tui.formats.base import Source
 from seisloc_tui.formats.layers import Layer
 
-_EARTH_RADIUS_KM = 6371.0
+EARTH_RADIUS_KM = 6371.0
 # A layer h thick, with slowness u and a relative change in velocity d across it, errs most for the ray that
 # grazes it, by this factor times h·u·√d. The factor is an upper bound found against exact gradient rays.
 _GRAZING_ERROR = 0.75
@@ -19,7 +19,7 @@ def _pieces(upper: Layer, lower: Layer, error_s: float, spherical: bool) -> int:
     if (upper.vp, upper.vs) == (lower.vp, lower.vs):
         return 1
     # On a sphere, depth itself bends rays as a gradient does.
-    curvature = thickness_km / (_EARTH_RADIUS_KM - lower.top_km) if spherical else 0.0
+    curvature = thickness_km / (EARTH_RADIUS_KM - lower.top_km) if spherical else 0.0
     whole_error_s = max(
         _GRAZING_ERROR * thickness_km / min(a, b) * math.sqrt(abs((b - a) / min(a, b) + curvature))
         for a, b in ((upper.vp, lower.vp), (upper.vs, lower.vs))

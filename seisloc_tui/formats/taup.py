@@ -5,13 +5,14 @@ from dataclasses import replace
 
 from seisloc_tui.catalog.dataset import Dataset
 from seisloc_tui.formats.base import Format, Source
-from seisloc_tui.formats.gradients import cut_into_layers
+from seisloc_tui.formats.gradients import EARTH_RADIUS_KM, cut_into_layers
 from seisloc_tui.formats.layers import Layer, model_dataset
-from seisloc_tui.formats.values import BadValue, is_number, number
+from seisloc_tui.formats.values import MISSING, BadValue, is_number, number, shown
 
 # Just below the deepest earthquakes. Rays that go deeper are teleseismic.
 DEEPEST_KM = 800.0
 _LABELS = {"mantle": "moho", "moho": "moho", "conrad": "conrad"}
+_OTHER_BOUNDARIES = {"outer-core", "cmb", "inner-core", "iocb", "icocb", "ocean", "seabed", "ice", "crust"}
 _TVEL_TITLE_LINES = 2
 
 
@@ -20,7 +21,9 @@ def _words(line: str) -> list[str]:
 
 
 def _is_node(words: Sequence[str]) -> bool:
-    return 3 <= len(words) <= 6 and all(map(is_number, words))
+    """Depth, vp and vs. Density, Qp and Qs may follow, known or not; no travel time depends on them."""
+    others_fit = all(is_number(word) or word.lower() in {*MISSING, "inf"} for word in words[3:])
+    return 3 <= len(words) <= 6 and all(map(is_number, words[:3])) and others_fit
 
 
 class TauP(Format):
@@ -32,9 +35,9 @@ class TauP(Format):
         if source.kind == "stations" and source.path.suffix.lower() not in (".nd", ".tvel"):
             return False
         rows = [words for words in map(_words, source.head[:60]) if words]
-        nodes = [[number(word, "") for word in words] for words in rows if _is_node(words)]
+        nodes = [[number(word, "") for word in words[:3]] for words in rows if _is_node(words)]
         others = sum(len(words) > 1 and not _is_node(words) for words in rows[_TVEL_TITLE_LINES:])
-        plausible = [0 <= vs < vp < 20 and -10 <= depth_km < 7000 for depth_km, vp, vs, *_ in nodes]
+        plausible = [0 <= vs < vp < 20 and -10 <= depth_km < 7000 for depth_km, vp, vs in nodes]
         return len(nodes) >= 2 and nodes[0][0] <= 0 and sum(plausible) > 2 * (others + plausible.count(False))
 
     def read(self, source: Source) -> Dataset:
@@ -51,6 +54,11 @@ class TauP(Format):
         spherical = whole_earth or source.options.spherical
         if whole_earth and solid:
             source.note(f"the model is spherical, and is kept down to {solid[-1].top_km:g} km.")
+        if whole_earth and abs(nodes[-1].top_km / EARTH_RADIUS_KM - 1) > 0.01:
+            source.note(
+                f"the model ends at {nodes[-1].top_km:g} km, which TauP takes for the planet's radius. "
+                f"The Earth's {EARTH_RADIUS_KM:g} km is used."
+            )
         return model_dataset(
             source, cut_into_layers(source, solid, spherical) if solid else [], spherical=spherical
         )
@@ -65,11 +73,18 @@ def _read_nodes(source: Source) -> list[Layer]:
             continue
         if len(words) == 1 and not is_number(words[0]):
             label = _LABELS.get(words[0].lower(), "")
+            if not label and words[0].lower() not in _OTHER_BOUNDARIES:
+                source.note(
+                    f"{shown(words[0])} on line {line} is no known boundary. The Moho's name is mantle."
+                )
             continue
         try:
             depth_km, vp, vs = map(number, [*words, "", ""], ("the depth", "vp", "vs"))
         except BadValue as fault:
             raise source.error(line, str(fault)) from None
+        # A name belongs to the depth of the row above it, which the row below repeats only at a discontinuity.
+        if label and nodes and nodes[-1].top_km != depth_km:
+            nodes[-1], label = replace(nodes[-1], label=label), ""
         nodes.append(Layer(line, depth_km, vp, vs, label))
         label = ""
     return nodes
