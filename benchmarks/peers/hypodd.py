@@ -20,7 +20,7 @@ STAGES = (
 def run(program: Path, data: seisloc.Dataset, folder: Path, repeats: int) -> tuple[float, seisloc.Events]:
     """ph2dt must lie beside hypoDD, and its time counts, because ours includes the linking."""
     seisloc.export(data, folder, format="hypodd", notes=lambda note: None)
-    (folder / "ph2dt.inp").write_text("station.dat\nphase.dat\n0 500 15 15 8 8 50\n")
+    (folder / "ph2dt.inp").write_text("station.dat\nphase.dat\n0.001 500 15 15 8 8 50\n")
     linking_s = timed([program.with_name("ph2dt"), "ph2dt.inp"], folder).wall_s
     model = data.model()
     files = [

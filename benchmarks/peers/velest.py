@@ -10,16 +10,7 @@ from benchmarks.timing import fastest_s
 
 def run(program: Path, data: seisloc.Dataset, folder: Path, repeats: int) -> tuple[float, np.ndarray]:
     """Returns the time, and each pick's final residual. It starts from the events table."""
-    # Codes of six letters make the exporter write the wide layout.
-    picks, stations = (
-        each.replace(station=each.station.map(lambda code: code.ljust(6, "_")))
-        for each in (data.picks, data.stations)
-    )
-    stations = stations.take(stations.station.rows_in(picks.station.distinct()) >= 0)
-    # It wants the model's top above the stations.
-    model = data.model().replace(top_km=np.append(-0.1, data.model().top_km[1:]))
-    wide = data.replace(picks=picks, stations=stations, models={"model": model})
-    seisloc.export(wide, folder, format="velest", notes=lambda note: None)
+    seisloc.export(data, folder, format="velest6", notes=lambda note: None)
     settings = [
         "benchmark",
         f"{data.events.y.mean():.4f} {-data.events.x.mean():.4f} 0 0.0 0 0.0 0",

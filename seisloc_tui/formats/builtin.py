@@ -3,6 +3,7 @@
 from seisloc_tui.formats.base import Format
 from seisloc_tui.formats.fdsn import FdsnText, StationXml
 from seisloc_tui.formats.geojson import GeoJson
+from seisloc_tui.formats.growclust import GrowClust
 from seisloc_tui.formats.hypo71 import Hypo71
 from seisloc_tui.formats.hypodd import HypoDD
 from seisloc_tui.formats.hypoinverse import Hypoinverse
@@ -15,7 +16,7 @@ from seisloc_tui.formats.station0 import Station0
 from seisloc_tui.formats.tabular.formats import Csv, Parquet, Workbook
 from seisloc_tui.formats.taup import TauP
 from seisloc_tui.formats.through_obspy import ThroughObsPy
-from seisloc_tui.formats.velest import Velest
+from seisloc_tui.formats.velest import Velest, Velest4, Velest6
 
 
 def builtin_formats() -> list[Format]:
@@ -32,4 +33,5 @@ def builtin_formats() -> list[Format]:
         SeisComP,
         ThroughObsPy,
     )
-    return [each() for each in (*marked, Csv, Nordic, Station0, Velest, Hypoinverse, Hypo71, TauP, HypoDD)]
+    fixed = (Nordic, Station0, Velest, Hypoinverse, Hypo71)
+    return [each() for each in (*marked, Csv, *fixed, GrowClust, TauP, HypoDD, Velest4, Velest6)]

@@ -60,7 +60,7 @@ def test_hypodd_stations_events_and_pairs(saved):
         assert hypocentres(read(saved(text)).dataset) == [(us("2024-03-17T00:05:02.37"), -12.6, 131.35, 9, 1)]
     pairs = read(saved(samples.HYPODD_PAIRS))
     assert rows(pairs.dataset.differential_times, "event_b", "delay_s") == [("42", 0.075), ("42", -0.3)]
-    assert "1 times have no origin time correction" in pairs.notes[0]
+    assert "1 time has no origin time correction" in pairs.notes[0]
     with pytest.raises(InputError, match=r"line 2: this is a dt\.ct file"):
         read(saved("# 41 42\nALFA 1.25 1.5 1.0 P\n"))
 

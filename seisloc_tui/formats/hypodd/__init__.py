@@ -16,6 +16,7 @@ _SHAPES = {
     "events": re.compile(r"n{9}[nw]n?"),
     "stations": re.compile(r"[nw]n{2,4}w*"),
 }
+_CALENDAR = re.compile(r"\d{1,4}( \d\d?){4}")
 _BY_KIND = {"stations": "stations", "events": "events", "differential_times": "pairs"}
 
 
@@ -26,7 +27,22 @@ def _shape(line: str) -> str:
     return "#" * marked + "".join("n" if is_number(word) else "w" for word in words)
 
 
-def _content(source: Source) -> str | None:
+def _is_plausible(content: str, words: list[str]) -> bool:
+    """Whether a row of the right shape also has hypoDD's kinds of value, and not degrees and minutes, say."""
+    if content == "events":
+        return bool(re.fullmatch(r"\d{3,8}", words[0])) and _is_whole(words[2]) == _is_whole(words[3])
+    if content == "relocations":
+        return bool(_CALENDAR.fullmatch(" ".join(words[10:15])))
+    # A station's code may be all digits, but is no decimal number.
+    in_minutes = len(words) > 4 and is_number(words[4]) and _is_whole(words[1]) and _is_whole(words[3])
+    return (words[0].isdigit() or not is_number(words[0])) and not in_minutes
+
+
+def _is_whole(word: str) -> bool:
+    return word.lstrip("+-").isdigit()
+
+
+def content_of(source: Source) -> str | None:
     lines = [line for line in source.head[:200] if line.strip() and not line.startswith("*")][:40]
     shapes = [_shape(line) for line in lines]
     for shape, below in zip(shapes, [*shapes[1:], ""], strict=False):
@@ -39,8 +55,7 @@ def _content(source: Source) -> str | None:
         name
         for line, shape in rows
         for name, pattern in _SHAPES.items()
-        # A station's code may be all digits, but is no decimal number.
-        if pattern.fullmatch(shape) and (name != "stations" or shape[0] == "w" or line.split()[0].isdigit())
+        if pattern.fullmatch(shape) and _is_plausible(name, line.split())
     )
     return next((name for name, count in votes.most_common(1) if 2 * count >= len(rows)), None)
 
@@ -52,12 +67,12 @@ class HypoDD(Format):
     writes = "folder"
 
     def detect(self, source: Source) -> bool:
-        return _content(source) is not None
+        return content_of(source) is not None
 
     def read(self, source: Source) -> Dataset:
         from seisloc_tui.formats.hypodd.reader import READERS, Words
 
-        return READERS[_content(source) or _BY_KIND.get(source.kind or "", "phases")](Words(source))
+        return READERS[content_of(source) or _BY_KIND.get(source.kind or "", "phases")](Words(source))
 
     def write(self, export: Export, path: Path) -> None:
         from seisloc_tui.formats.hypodd.writer import write_folder

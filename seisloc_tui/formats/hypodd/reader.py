@@ -1,6 +1,7 @@
 """Reading hypoDD's files, whose fields are separated by spaces, a whole column at a time."""
 
 from collections.abc import Callable, Mapping
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -13,6 +14,7 @@ from seisloc_tui.catalog.tables import DifferentialTimes, Events, Picks, Station
 from seisloc_tui.catalog.times import NO_TIME, US_PER_S
 from seisloc_tui.formats import checks
 from seisloc_tui.formats.base import Source
+from seisloc_tui.formats.collecting import AMPLITUDE_PHASE
 from seisloc_tui.formats.faults import RowFaults
 from seisloc_tui.formats.naming import made_up_event_id
 from seisloc_tui.formats.tabular.headings import Field
@@ -25,6 +27,11 @@ _TEXT_FIELDS = {"event_id", "event_a", "event_b", "station", "phase", "network",
 _CALENDAR = "year month day hour minute second"
 _HEADING = r"^#\s*((\S+\s+\S+\s+)?[-+.]?\d[^\s:]*(\s|$)|[^\s:]*\d\S*\s+\S*\d\S*$)"
 _MAX_TRAVEL_TIME_S = 86_400
+# What hypoDD 2 keeps fixed, by the code after an event's id.
+_HELD = {
+    "": "", "0": "", "-1": "depth", "1": "depth", "2": "depth time", "3": "depth epicentre",
+    "4": "depth epicentre time", "5": "time", "6": "epicentre",
+}  # fmt: skip
 
 
 class Words:
@@ -62,7 +69,7 @@ class Words:
             self.counts[rows] < required,
             lambda row: (
                 f"{shown(self.source.lines[rows[row]])} has too few fields; "
-                f"hypoDD expects {required} here: {' '.join(names[:required])}."
+                f"give {required} here: {' '.join(names[:required])}."
             ),
         )
         return sheet_of_texts(
@@ -76,12 +83,12 @@ class Words:
             heading < 0, lambda _: "this line comes before any heading; put a line that starts with # first."
         )
         entries.leave_out(
-            ~np.append(sound, False)[heading], "lines were skipped with the headings above them."
+            ~np.append(sound, False)[heading], "line[s] [was|were] skipped with the heading above [it|them]."
         )
         return heading
 
 
-def _events(sheet: Sheet) -> Events:
+def events_of(sheet: Sheet) -> Events:
     time_us, ids = sheet.calendar_times_us(), sheet.labels("event_id")
     y, x = sheet.numbers("latitude", None), sheet.numbers("longitude", None)
     if "" in ids.values:
@@ -96,7 +103,7 @@ def read_phases(words: Words) -> Dataset:
     headings = words.sheet(
         words.headings, f"{_CALENDAR} latitude longitude depth_km magnitude _ _ _ event_id", 9
     )
-    listed = _events(headings)
+    listed = events_of(headings)
     headings.faults.flag(
         (words.counts[words.headings] > 10) & (words.counts[words.headings] < 13),
         lambda _: "the heading stops before the event id; after the magnitude give EH, EZ, RMS and the id.",
@@ -108,7 +115,7 @@ def read_phases(words: Words) -> Dataset:
 
     extended = words.counts[words.entries].max(initial=0) >= 9
     layout = "station travel_time weight phase" + " _ _ network channel full_phase" * int(extended)
-    sheet = words.sheet(words.entries, layout, 4)
+    sheet = words.sheet(words.entries, layout, 3)
     heading = words.heading_of_entries(sheet.faults, sound)
     travel_s, weight = sheet.numbers("travel_time", None), sheet.numbers("weight", None)
     sheet.faults.flag(
@@ -117,7 +124,7 @@ def read_phases(words: Words) -> Dataset:
     )
     travel_us = np.round(np.where(sheet.faults.kept, travel_s, 0) * US_PER_S).astype(np.int64)
     phase, full_phase = sheet.labels("phase"), sheet.labels("full_phase")
-    names: dict[str, Labels] = {}
+    names: dict[str, Any] = {}
     if extended:
         agrees = full_phase.map(lambda name: name[:1].upper()) == phase.map(str.upper)
         rows = np.arange(len(sheet))
@@ -125,6 +132,15 @@ def read_phases(words: Words) -> Dataset:
         for name in ("network", "channel"):
             given = sheet.labels(name).map(lambda text: "" if text == BLANK else text)
             names[name] = given if agrees.all() else given.with_text(~agrees, "")
+    # ObsPy writes a pick's missing phase as nothing or as None, and lists amplitude readings among the picks.
+    nameless = phase.where(lambda name: name in ("", "None"))
+    sheet.faults.remark(nameless, "pick[s] [has|have] no phase name, and [is|are] kept switched off.")
+    sheet.faults.leave_out(
+        phase.where(lambda name: bool(AMPLITUDE_PHASE.fullmatch(name))),
+        "line[s] [is|are] the time of an amplitude or a coda, with no value, and [was|were] left out.",
+    )
+    if nameless.any():
+        phase, names["used"] = phase.with_text(nameless, "?"), ~nameless
     picks = Picks.of(
         event_id=Labels.concat([listed.event_id, Labels.of([""])])[heading],
         station=sheet.labels("station"),
@@ -155,7 +171,7 @@ def read_pairs(words: Words) -> Dataset:
     heading = words.heading_of_entries(sheet.faults, pairs.faults.kept)
     sheet.faults.leave_out(
         np.abs(correction_s[heading] - UNKNOWN) < 0.001,
-        "times have no origin time correction (-999), and were left out as hypoDD does.",
+        "time[s] [has|have] no origin time correction (-999), and [was|were] left out as hypoDD does.",
     )
     times = DifferentialTimes.of(
         **{name: each[heading] for name, each in ids.items()},
@@ -172,7 +188,13 @@ def read_stations(words: Words) -> Dataset:
     sheet = words.sheet(rows, "station latitude longitude elevation", 3)
     y, x = sheet.numbers("latitude", None), sheet.numbers("longitude", None)
     elevation = sheet.numbers("elevation", 0.0)
-    sheet.faults.remark(elevation == UNKNOWN, "stations have the elevation -999, for unknown, so 0 is used.")
+    sheet.faults.remark(
+        elevation == UNKNOWN, "station[s] [has|have] the elevation -999, for unknown, so 0 is used."
+    )
+    sheet.faults.remark(
+        np.asarray(pc.match_substring_regex(words.column(rows, 4), r"^[-+.]?\d")),
+        "station[s] [has|have] a fifth column, by which hypoDD chooses a model. It is not used.",
+    )
     elevation_m = checks.elevations_m(np.where(elevation == UNKNOWN, 0.0, elevation), sheet.faults, None)
     stations = Stations.of(station=sheet.labels("station"), x=x, y=y, elevation_m=elevation_m)
     return Dataset(stations=checks.check_stations(stations, sheet.faults, swappable=True))
@@ -193,7 +215,13 @@ def read_events(words: Words) -> Dataset:
     }
     parts["second"] = pc.utf8_replace_slice(pc.utf8_slice_codeunits(clock, -4, 99), 2, 2, ".")
     sheet = words.sheet(words.entries, "_ _ latitude longitude depth_km magnitude _ _ _ event_id", 10, parts)
-    return Dataset(events=checks.check_events(_events(sheet), sheet.faults, swappable=True))
+    fixed = Labels.of(words.column(words.entries, 10).to_pylist())
+    sheet.faults.remark(
+        fixed.where(lambda code: code not in _HELD),
+        "event[s] [has|have] an eleventh column that is none of hypoDD's codes for what is fixed. It is not used.",
+    )
+    events = events_of(sheet).replace(held=fixed.map(lambda code: _HELD.get(code, "")))
+    return Dataset(events=checks.check_events(events, sheet.faults, swappable=True))
 
 
 def read_relocations(words: Words) -> Dataset:
@@ -201,7 +229,7 @@ def read_relocations(words: Words) -> Dataset:
     sheet = words.sheet(
         words.entries, f"event_id latitude longitude depth_km _ _ _ _ _ _ {_CALENDAR} magnitude", 17
     )
-    return Dataset(events=checks.check_events(_events(sheet), sheet.faults, swappable=True))
+    return Dataset(events=checks.check_events(events_of(sheet), sheet.faults, swappable=True))
 
 
 READERS: dict[str, Callable[[Words], Dataset]] = {

@@ -10,6 +10,7 @@ from seisloc_tui.catalog.times import NO_TIME, US_PER_S, to_datetime
 from seisloc_tui.formats.base import Export
 from seisloc_tui.formats.bulletin import Bulletin, records, require_geographic, write_key
 from seisloc_tui.formats.checks import looks_like_km
+from seisloc_tui.formats.first_arrivals import weights_without_repeats
 from seisloc_tui.formats.hypodd.reader import BLANK
 from seisloc_tui.formats.station_codes import StationCodes
 
@@ -21,7 +22,7 @@ def write_folder(export: Export, folder: Path) -> None:
     bulletin = Bulletin(export, "hypoDD")
     # ph2dt takes any phase for the first arrival of its wave, so later ones must not reach it.
     predicted = bulletin.picks.phase.where(lambda name: bool(re.fullmatch("[PS][gbn]?", name)))
-    bulletin.leave_out_picks(~predicted, "are of phases other than P, S, Pg, Sg, Pb, Sb, Pn and Sn")
+    bulletin.leave_out_picks(~predicted, "[is|are] of a phase other than P, S, Pg, Sg, Pb, Sb, Pn and Sn")
     bulletin.give_every_event_an_origin()
     codes = StationCodes(bulletin, _CODE_WIDTH)
     numbers = _event_numbers(bulletin, folder)
@@ -39,18 +40,27 @@ def _event_numbers(bulletin: Bulletin, folder: Path) -> dict[str, str]:
         return dict(zip(ids, ids, strict=True))
     numbers = {event_id: str(number) for number, event_id in enumerate(ids, 1)}
     write_key(folder / "event_ids.csv", ("original", "written_as"), numbers.items())
-    bulletin.note(len(ids), "events were numbered from 1, since ids must be whole numbers; see event_ids.csv")
+    bulletin.note(
+        len(ids), "event[s] [was|were] numbered from 1, since ids must be whole numbers; see event_ids.csv"
+    )
     return numbers
 
 
 def _write_phases(bulletin: Bulletin, codes: StationCodes, numbers: dict[str, str], path: Path) -> None:
     """Network, channel and the full phase name go in further columns, which ph2dt does not read."""
-    picks, weights = bulletin.picks, bulletin.effective_weights().tolist()
+    picks = bulletin.picks
+    weights = weights_without_repeats(bulletin, codes, picks.phase.map(lambda name: name[:1])).tolist()
+    # ph2dt gives a pair of picks the mean of their weights.
+    bulletin.note(
+        weights.count(0),
+        "pick[s] of weight 0 will still be used unless ph2dt's MINWGHT is above 0, such as 0.001",
+    )
     extended = any(picks.network.distinct() + picks.channel.distinct()) or bool(
         {*picks.phase.distinct()} - {"P", "S"}
     )
     bulletin.note(
-        np.count_nonzero(np.isnan(bulletin.origins.magnitude)), "events have no magnitude, and are given 0"
+        np.count_nonzero(np.isnan(bulletin.origins.magnitude)),
+        "event[s] [has|have] no magnitude, and [is|are] given 0",
     )
     with path.open("w", encoding="utf-8", newline="\n") as file:
         for origin, event_picks in bulletin.events():
@@ -78,8 +88,14 @@ def _write_stations(bulletin: Bulletin, codes: StationCodes, path: Path) -> None
     stations = codes.stations
     elevation_m = stations.elevation_m - stations.depth_m
     if looks_like_km(elevation_m):
-        bulletin.note(len(stations), "elevations were rounded to whole metres, so that none is taken for km")
+        bulletin.note(
+            len(stations), "elevation[s] [was|were] rounded to whole metres, so that none is taken for km"
+        )
         elevation_m = np.round(elevation_m)
+    bulletin.note(
+        np.count_nonzero(elevation_m < 0),
+        "sensor[s] [is|are] below sea level, and hypoDD raises [it|them] to 0 unless its IMOD is 5",
+    )
     # Exactly -999 means unknown.
     elevation_m = np.where(np.round(elevation_m, 2) == -999, -999.01, elevation_m)
     rows = zip(codes.of_stations, stations.y, stations.x, elevation_m, strict=True)
@@ -107,5 +123,9 @@ def _write_pairs(bulletin: Bulletin, codes: StationCodes, numbers: dict[str, str
                 delay_s = row.delay_s - shift_s[a] + shift_s[b]
                 file.write(f"{code:7} {delay_s:10.6f} {row.weight:8.6g} {row.phase[0]}\n")
     left_out = len(dataset.differential_times) - len(kept)
-    bulletin.note(left_out, "differential times are of other events or phases, and were left out")
-    bulletin.note(sum(len(row.phase) > 1 for row, _ in kept), "differential times are named just P or S")
+    bulletin.note(
+        left_out, "differential time[s] [is|are] of another event or phase, and [was|were] left out"
+    )
+    bulletin.note(
+        sum(len(row.phase) > 1 for row, _ in kept), "differential time[s] [is|are] named just P or S"
+    )

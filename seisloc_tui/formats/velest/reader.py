@@ -13,7 +13,6 @@ from seisloc_tui.formats.collecting import Collector
 from seisloc_tui.formats.layers import Layer, model_dataset
 from seisloc_tui.formats.values import BadValue, Card, is_number, number, shown
 
-# VELEST's own rule: each class has a quarter of the weight of the one before, and 4 or more has none.
 # VELEST quarters the weight of the squared residual from class to class; ours multiplies the residual itself.
 CLASS_WEIGHTS = (1.0, 1 / 2, 1 / 4, 1 / 8, 0.0)
 RAISED_TOP = "top raised from"
@@ -52,11 +51,18 @@ def is_model(lines: Sequence[str]) -> bool:
 
 def read_cnv(source: Source) -> Dataset:
     collector = Collector(source)
+    ended = False
 
     def read_line(line: str) -> None:
+        nonlocal ended
         if line.strip() == "9999" or line.startswith("#"):
+            ended = ended or not line.startswith("#")
             collector.end_event()
         elif heading := _heading(line):
+            if ended:
+                collector.count(
+                    "event[s] follow[s|] the line 9999, where VELEST stops, and [was|were] read too."
+                )
             _read_heading(collector, heading)
         elif _HEADING_START.match(line):
             collector.begin_event()
@@ -76,6 +82,11 @@ def _read_heading(collector: Collector, heading: re.Match[str]) -> None:
     event.time_us = collector.time_us(year, month, day, hour, minute, float(heading[6]))
     event.y = float(heading[7]) * (-1 if heading[8] in "Ss" else 1)
     event.x = float(heading[9]) * (-1 if heading[10] in "Ww" else 1)
+    if event.x == event.y == 0:
+        event.x = event.y = nan
+        collector.count(
+            "event[s] [is|are] at 0°N 0°E, which to VELEST means no epicentre, and so [has|have] none."
+        )
     event.depth_km, event.magnitude = float(heading[11]), float(heading[12] or nan)
     if named := re.search(r"EVID: *(\S+)", heading.string):
         event.event_id = unquote(named[1])
@@ -101,6 +112,10 @@ def _read_picks(collector: Collector, line: str) -> None:
         travel_us = round(travel_s * US_PER_S / (1 if "." in digits else 100))
         phase = {"M": "PmP", "-": "S-P"}.get(letter.upper(), letter.upper())
         weight = CLASS_WEIGHTS[min(int(quality.strip() or 0), 4)]
+        if phase == "S-P":
+            collector.count(
+                "reading[s] [is|are] an S−P time (phase -), which VELEST uses and SeisLoc does not."
+            )
         collector.add_pick(station.strip(), phase, collector.event.time_us + travel_us, weight=weight)
 
 
@@ -129,11 +144,20 @@ def _station_columns(source: Source) -> tuple[int, list[tuple[int, int, int]]]:
 def read_stations(source: Source) -> Dataset:
     format_line, (code, latitude, north, longitude, east, elevation, *rest) = _station_columns(source)
     collector = Collector(source)
+    ended = False
 
     def read_line(line: str) -> None:
+        nonlocal ended
         card = Card(line)
-        if collector.line <= format_line or not card.text(*code[:2]) or line.startswith("#"):
+        if collector.line <= format_line or line.startswith("#"):
             return
+        if not card.text(*code[:2]):
+            ended = True
+            return
+        if ended:
+            collector.count(
+                "station[s] follow[s|] a blank line, where VELEST stops, and [was|were] read too."
+            )
         delays = {
             name: card.number(first, last, f"the {name[0].upper()} correction", decimals, 0.0)
             for name, (first, last, decimals) in zip(("p_s", "s_s"), rest[2:], strict=False)
@@ -150,6 +174,15 @@ def read_stations(source: Source) -> Dataset:
     return collector.dataset()
 
 
+def _top_and_velocity(text: str) -> tuple[float, float]:
+    velocity, top, *_ = [*text.split(), ""]
+    # A velocity of three digits and no point relies on the two decimals that VELEST's columns imply.
+    if re.fullmatch(r"\d{3,4}", velocity):
+        card = Card(text)
+        return card.number(11, 17, "the layer's top", 2), card.number(1, 5, "the velocity", 2)
+    return number(top, "the layer's top"), number(velocity, "the velocity")
+
+
 def _read_layers(source: Source, lines: list[tuple[int, str]]) -> list[Layer]:
     """One wave's layers, which are taken off `lines`. Their velocity is in `vp` whichever the wave."""
     line, text = lines.pop(0)
@@ -161,15 +194,12 @@ def _read_layers(source: Source, lines: list[tuple[int, str]]) -> list[Layer]:
     layers, label = [], ""
     for _ in range(int(declared[1])):
         line, text = lines.pop(0)
-        velocity, top, *rest = [*text.split(), ""]
         try:
-            layers.append(
-                Layer(line, number(top, "the layer's top"), number(velocity, "the velocity"), label=label)
-            )
+            layers.append(Layer(line, *_top_and_velocity(text), label=label))
         except BadValue as fault:
             raise source.error(line, str(fault)) from None
         # M marks the layer whose base reflects PmP.
-        label = "moho" if rest[1:2] in (["M"], ["m"]) else ""
+        label = "moho" if text.split()[3:4] in (["M"], ["m"]) else ""
     return layers
 
 
