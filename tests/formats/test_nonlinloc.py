@@ -184,6 +184,12 @@ def test_a_sound_solution_is_preferred(saved):
     assert len(found.dataset.picks) == 1 and "1 rejected origin was left out" in notes_of(found)
 
 
+def test_a_sound_solution_is_preferred_however_far_off_in_the_file(saved):
+    others = "".join(solution(name=f"other{number}") for number in range(600))
+    events = read(saved(solution("REJECTED") + others + solution())).dataset.events
+    assert len(events) == 601 and not events.rejected.any()
+
+
 def test_what_nonlinloc_did_to_a_pick_is_named(saved):
     solved = observation(rest="-1 -1 -1 > 8.2 0.1 0.0000 1 2 0 30 90 359 -1 0 0.1200")
     notes = notes_of(read(saved(solution(picks=solved))))

@@ -1,9 +1,9 @@
 """Reading NLLOC_OBS phase files, and the .hyp files that hold them with a solution."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import lru_cache
-from itertools import islice
+from itertools import islice, pairwise
 from math import nan, sqrt
 from typing import NamedTuple
 from urllib.parse import unquote
@@ -11,9 +11,10 @@ from urllib.parse import unquote
 from seisloc_tui.catalog.dataset import Dataset
 from seisloc_tui.catalog.tables import REJECTED
 from seisloc_tui.catalog.times import US_PER_S
+from seisloc_tui.catalog.wording import counted
 from seisloc_tui.formats.base import Source
-from seisloc_tui.formats.collecting import AMPLITUDE_PHASE, Collector, EventDraft, Row, class_weight
-from seisloc_tui.formats.naming import event_id_in, public_id
+from seisloc_tui.formats.collecting import AMPLITUDE_PHASE, Collector, Row, class_weight
+from seisloc_tui.formats.naming import event_id_in, is_own_id, is_resource_id
 from seisloc_tui.formats.values import BadValue, is_number, number, shown, whole_number
 
 _OBSERVATION = re.compile(r"\s*(\S+\s+){6}\d{8}\s+\d{1,4}\s+\S+\s+([A-Za-z]{3}|QUAL)\s")
@@ -21,6 +22,7 @@ _DATE_AND_MINUTE = re.compile(r"\d{8} \d{1,4}", re.ASCII)
 _ONSETS = {"i": "impulsive", "e": "emergent"}
 _POLARITIES = dict.fromkeys("cu+", "positive") | dict.fromkeys("dr-", "negative")
 _MAGNITUDE_TYPES = {"Mamp": "ML", "Mdur": "Md"}
+_UNSOUND = ("REJECTED", "ABORTED", "IGNORED")
 _NO_MAGNITUDE = -9.9
 # NonLinLoc's way to keep a pick without using it.
 _UNUSED_ERROR_S = 999.0
@@ -38,6 +40,35 @@ def read_observations(source: Source) -> Dataset:
     return _Reader(source).read()
 
 
+def _status(line: str) -> tuple[str, str]:
+    """The status on a solution's first line, and the reason for it."""
+    _, status, reason, *_ = [*re.findall(r'"([^"]*)"', line), "", "", ""]
+    return status, reason
+
+
+def _without_superseded(source: Source) -> Iterator[tuple[int, str]]:
+    """The numbered lines, less each rejected solution of an event that also has a sound one, on another grid."""
+    lines = source.lines
+    starts = [index for index, line in enumerate(lines) if line.startswith('NLLOC "')]
+    sound, rejected = set(), []
+    for start, end in pairwise([*starts, len(lines)]):
+        # NonLinLoc writes the id on a solution's second line.
+        name = " ".join("".join(lines[start + 1 : start + 2]).split())
+        if _status(lines[start])[0] in _UNSOUND:
+            rejected.append((name, range(start, end)))
+        elif name.startswith("PUBLIC_ID ") and name != "PUBLIC_ID None":
+            sound.add(name)
+    superseded = [span for name, span in rejected if name in sound]
+    if superseded:
+        source.note(
+            counted(
+                len(superseded), "rejected origin[s] [was|were] left out, for a sound one of the same event."
+            )
+        )
+    left_out = set[int]().union(*superseded)
+    return ((index + 1, line) for index, line in enumerate(lines) if index not in left_out)
+
+
 class _Reader:
     """A blank line or a comment ends an event. In a .hyp file, picks are only those under PHASE."""
 
@@ -45,11 +76,9 @@ class _Reader:
         self._collector = Collector(source)
         self._in_solution = self._in_phases = self._aborted = False
         self._skip_next = self._after_comment = self._after_end = False
-        self._solutions: dict[str, list[EventDraft]] = {}
 
     def read(self) -> Dataset:
-        self._collector.feed(self._read_line)
-        self._prefer_sound_solutions()
+        self._collector.feed(self._read_line, _without_superseded(self._collector.source))
         return self._collector.dataset()
 
     def _read_line(self, line: str) -> None:
@@ -105,29 +134,16 @@ class _Reader:
         if name == "None":
             return
         event.event_id = event_id_in(name)
-        if name.startswith(("smi:", "quakeml:")) and name != public_id("event", event.event_id):
+        if is_resource_id(name) and not is_own_id(name):
             event.public_id = name
-        if self._in_solution:
-            self._solutions.setdefault(name, []).append(event)
 
     def _read_status(self, line: str) -> None:
-        _, status, reason, *_ = [*re.findall(r'"([^"]*)"', line), "", "", ""]
+        status, reason = _status(line)
         event = self._collector.begin_event()
         # A search that was given up has no hypocentre worth the name.
         self._aborted = status in ("ABORTED", "IGNORED")
-        if self._aborted or status == "REJECTED":
+        if status in _UNSOUND:
             event.status, event.comment = REJECTED, reason.strip() or status
-
-    def _prefer_sound_solutions(self) -> None:
-        """An event that was located on several grids has a solution for each."""
-        for drafts in self._solutions.values():
-            rejected = [each for each in drafts if each.status == REJECTED]
-            for draft in rejected if len(rejected) < len(drafts) else ():
-                # The collector passes over an event that holds nothing.
-                vars(draft).update(vars(EventDraft(draft.line)))
-                self._collector.count(
-                    "rejected origin[s] [was|were] left out, for a sound one of the same event."
-                )
 
     def _read_magnitudes(self, words: list[str]) -> None:
         for name, value, stations in zip(words, words[1:], words[2:], strict=False):
