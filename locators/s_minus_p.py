@@ -4,11 +4,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from locators.ordering import ordered_rows
 from seisloc_tui.plugin import Batch, Bools, Floats, ForwardModel, Ints
 
 FEWEST_STATIONS = 3
 # Stations whose spread across their line is below this share of that along it cannot tell its sides apart.
 IN_LINE = 0.01
+# Most local earthquakes lie above this, so their rays see the velocities down to here.
+CRUST_DEPTH_KM = 15.0
 
 
 @dataclass(frozen=True)
@@ -29,6 +32,8 @@ class Estimate:
 def estimate_from_s_minus_p(batch: Batch, forward: ForwardModel, vp: float, vs: float) -> Estimate:
     picks, stations = batch.picks, batch.stations
     p_rows, s_rows = picks.s_minus_p_rows()
+    order = ordered_rows(batch, p_rows, picks.time_s[s_rows] - picks.time_s[p_rows])
+    p_rows, s_rows = p_rows[order], s_rows[order]
     event, station = picks.event[p_rows], picks.station[p_rows]
     count = np.bincount(event, minlength=len(batch)).astype(float)
 
@@ -40,8 +45,8 @@ def estimate_from_s_minus_p(batch: Batch, forward: ForwardModel, vp: float, vs: 
     range2_km2 = (lag_s * vp * vs / (vp - vs)) ** 2
     # As in the paper, the nearest station is the origin of the plane coordinates.
     nearest = np.zeros(len(batch), int)
-    order = np.lexsort((-lag_s, event))
-    nearest[event[order]] = station[order]
+    first = np.diff(event, prepend=-1) > 0
+    nearest[event[first]] = station[first]
     x0, y0 = stations.x[nearest], stations.y[nearest]
     east, north = forward.offset_km(x0[event], y0[event], stations.x[station], stations.y[station])
 
@@ -65,7 +70,7 @@ def estimate_from_s_minus_p(batch: Batch, forward: ForwardModel, vp: float, vs: 
     )
 
 
-def crustal_velocities(forward: ForwardModel, depth_km: float = 15.0) -> tuple[float, float]:
+def crustal_velocities(forward: ForwardModel, depth_km: float = CRUST_DEPTH_KM) -> tuple[float, float]:
     """Vp and Vs of the uniform crust that has the model's vertical travel time down to a depth."""
     vp, vs = depth_km / forward.paths(0.0, depth_km, ["P", "S"], direct=True).time_s
     return float(vp), float(vs)
