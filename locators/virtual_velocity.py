@@ -2,7 +2,13 @@
 
 import numpy as np
 
-from locators.s_minus_p import FEWEST_STATIONS, Estimate, crustal_velocities, estimate_from_s_minus_p
+from locators.s_minus_p import (
+    CRUST_DEPTH_KM,
+    FEWEST_STATIONS,
+    Estimate,
+    crustal_velocities,
+    estimate_from_s_minus_p,
+)
 from seisloc_tui.plugin import (
     Batch,
     CannotLocate,
@@ -36,7 +42,8 @@ class VirtualVelocity(IndependentLocator[VirtualVelocityParameters]):
     reference = "Zhao, Jin, Ren, Wang and Chen, on the 1988 Lingwu sequence"
     needs = (Need.S_MINUS_P,)
     parameters = VirtualVelocityParameters
-    presets = {"paper": {"vp": 6.0, "vs": 3.53}}  # noqa: RUF012
+    # The default is the published method. The paper's velocities describe its own crust, and are no part of that.
+    presets = {"paper": {}}  # noqa: RUF012
     rank = 70
     batch_size = 2000
     compiled = True
@@ -53,6 +60,7 @@ class VirtualVelocity(IndependentLocator[VirtualVelocityParameters]):
         vp, vs = parameters.vp or mean_vp, parameters.vs or mean_vs
         found = estimate_from_s_minus_p(batch, context.forward, vp, vs)
         solution = Solution(batch)
+        solution.warnings.append(_describe_crust(vp, vs, mean_vp, mean_vs))
         solution.x, solution.y, solution.depth_km, solution.time_s = (
             found.x,
             found.y,
@@ -80,6 +88,14 @@ class VirtualVelocity(IndependentLocator[VirtualVelocityParameters]):
             solution.depth_km[:], solution.depth_error_km[:] = parameters.fix_depth_km, np.nan
             solution.flag("depth_fixed")
         return solution
+
+
+def _describe_crust(vp: float, vs: float, mean_vp: float, mean_vs: float) -> str:
+    used, mean = (f"Vp {p:.2f} and Vs {s:.2f} km/s" for p, s in ((vp, vs), (mean_vp, mean_vs)))
+    origin = f"the model's mean to {CRUST_DEPTH_KM:g} km"
+    if used == mean:
+        return f"The crust was taken as uniform, with {used}: {origin}. Set vp and vs to use others."
+    return f"The crust was taken as uniform, with {used}, as set by vp and vs; {origin} is {mean}."
 
 
 def _propagate_errors(

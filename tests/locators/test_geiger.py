@@ -6,6 +6,7 @@ import seisloc_tui as seisloc
 from locators.geiger.householder import least_squares
 from locators.geiger.paper import distance_weight, residual_weight
 from seisloc_tui.catalog.model import VelocityModel
+from seisloc_tui.project.samples import find_sample
 from tests.reference_rays import travel_time
 from tests.synthetic import (
     CRUST,
@@ -238,6 +239,24 @@ def test_virtual_velocity_is_exact_in_a_uniform_crust_and_honest_with_noise():
     assert set(held.depth_km) == {3} and exact.distance_errors(held)[0].max() < 0.01
     made = catalogue(network, truth, UNIFORM, rng)
     assert min(made.coverage(located(made, method="virtual-velocity").origins)) > 0.92
+
+
+@pytest.mark.parametrize("preset", [None, "paper"])
+def test_virtual_velocity_takes_its_velocities_from_the_model_and_names_them(preset):
+    shots = seisloc.load(*(path for _, path in find_sample("near-field-shots").inputs))
+    run = located(shots, preset, "virtual-velocity")
+    miss_km = np.hypot(run.origins.x - [0, 1], run.origins.y)
+    print(
+        "the shots are missed by",
+        miss_km.round(2),
+        "km; semi-major axes",
+        run.origins.ellipse_major_km.round(2),
+    )
+    assert miss_km.max() < 1
+    assert (run.record.parameters["vp"], run.record.parameters["vs"]) == pytest.approx((1.96, 0.76))
+    assert "Vp 1.96 and Vs 0.76 km/s: the model's mean" in run.record.warnings[0]
+    (warning,) = located(shots, preset, "virtual-velocity", vp=6, vs=3.53).record.warnings
+    assert "Vp 6.00 and Vs 3.53 km/s, as set" in warning and "Vp 1.96" in warning
 
 
 def test_virtual_velocity_says_what_it_lacks():
