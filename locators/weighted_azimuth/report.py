@@ -54,8 +54,8 @@ def describe_stations(
     }
     edges = np.searchsorted(seen.event, np.arange(len(events) + 1))
     for event, first, stop in zip(events, edges, edges[1:], strict=False):
-        rows, event_id = slice(first, stop), batch.event_ids[event]
-        own = first + np.flatnonzero(np.isfinite(east_km[rows]))
+        rows, event_id = first + np.argsort(seen.station[first:stop]), batch.event_ids[event]
+        own = rows[np.isfinite(east_km[rows])]
         series = [
             Series(
                 "stations", station_east_km[rows], station_north_km[rows], "markers", names[rows].tolist()

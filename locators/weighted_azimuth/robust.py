@@ -7,7 +7,7 @@ import numpy as np
 from locators.stacked import inverses, least_rows, leverages, normal_matrices
 from locators.weighted_azimuth.crossing import BEARING, LAG, Crossing, Trial
 from locators.weighted_azimuth.sightings import Estimate, Ranging, Sightings, arc_variance_km2
-from seisloc_tui.plugin import Bools, Floats, interval_factor
+from seisloc_tui.plugin import Bools, Floats, Ints, interval_factor
 
 # The stated errors count as this many residuals of each kind, when the event's own noise is estimated.
 STATED_DEGREES = 1.0
@@ -17,6 +17,11 @@ SHARED_DEGREES = 1.5
 CAUCHY_WIDTH, OUTLIER = 2.5, 4.5
 # A bearing this far off is wild if it is also this many times worse than the event's others.
 WILD_DEG, WILD_RATIO = 45.0, 3.5
+# A P wave picked again as S gives a very short S-P time, which pulls the source up to its station. So this share
+# of an event's shortest S-P times set no bound on depth,
+DOUBTED_SHARE = 1 / 3
+# and one that is this many times shorter than the next has no say in the noise level, if enough others are left.
+SHORTER, FEWEST_LAGS = 3.0, 4
 CANDIDATES = 4
 # Shares of the range of depths: for the stations' own epicentres, and for the search in depth.
 CANDIDATE_DEPTHS, SEARCH_DEPTHS = (0.0, 0.4, 0.8), tuple(np.linspace(0, 0.95, 10))
@@ -29,18 +34,14 @@ def cross_sightings(
 ) -> Estimate:
     """`held_km` is each event's depth if that is fixed, or if a single station cannot tell it."""
     free = (np.bincount(seen.event) > 1) & (not depth_fixed)
-    deepest_km = np.maximum(_deepest_km(seen, ranging), top_km)
+    near = _near_rows(seen, seen.s_row >= 0, DOUBTED_SHARE)
+    deepest_km = np.maximum(_deepest_km(seen.take(near), ranging), top_km)
     held_km = held_km if depth_fixed else np.clip(held_km, top_km, deepest_km)
     x0, y0, crossing = _lay_out(
         seen, ranging, np.where(free, top_km, held_km), np.where(free, deepest_km, held_km)
     )
 
-    point = _consensus(crossing)
-    for _ in range(3):
-        crossing = _rescaled(crossing, point, free)[0]
-        point = crossing.settle(point, 3)[0]
-
-    crossing = replace(crossing, trusted=_without_outliers(crossing, crossing.trial(point)), width=np.inf)
+    point, crossing = _fit_robustly(crossing, near, free)
     crossing = _rescaled(crossing, crossing.settle(point, 3)[0], free)[0]
     point = _search_depth(crossing, point) if free.any() else point
     for _ in range(2):
@@ -51,7 +52,8 @@ def cross_sightings(
     factor = interval_factor(degrees)
     if not depth_fixed:
         covariance += _covariance_over_depths(crossing, point, top_km, deepest_km, factor)
-    vague = factor * np.sqrt(covariance[:, 2, 2]) > (deepest_km - top_km) / 2
+    possible_km = _deepest_km(seen.take(_near_rows(seen, crossing.trusted[:, LAG], 0)), ranging) - top_km
+    vague = factor * np.sqrt(covariance[:, 2, 2]) > np.maximum(possible_km, 0) / 2
     x, y = ranging.forward.move(x0, y0, point[:, 0], point[:, 1])
     return Estimate(
         x, y, point[:, 2], covariance, degrees, depth_unresolved=(not depth_fixed) & (~free | vague), share=share,
@@ -78,18 +80,47 @@ def _lay_out(
     return x[nearest], y[nearest], crossing
 
 
-def _deepest_km(seen: Sightings, ranging: Ranging) -> Floats:
-    """Straight under a near station, as far as its S-P time allows: the second nearest, in case one is wrong."""
-    longest_s = np.where(seen.s_row >= 0, seen.lag_s + 2 * seen.lag_sigma_s, np.inf)
-    longest_s[least_rows(seen.event, longest_s)[np.bincount(seen.event, seen.s_row >= 0) > 2]] = np.inf
-    rows = least_rows(seen.event, longest_s)
-    level_km = ranging.forward.sensor_depth_km[seen.station[rows]]
-    chosen = replace(seen.take(rows), p_phase=np.zeros(len(rows), int), s_phase=np.ones(len(rows), int))
-    depth_km: Floats = level_km + longest_s[rows] * ranging.virtual_velocity(chosen)
+def _near_rows(seen: Sightings, timed: Bools, doubted_share: float) -> Ints:
+    """Each event's nearest `timed` station but one, or but a share of them, in case those are wrong."""
+    lags = np.bincount(seen.event, timed)
+    rank = np.maximum(lags > 2, (doubted_share * (lags - 1)).astype(int))
+    by_lag = np.lexsort((np.where(timed, seen.lag_s + 2 * seen.lag_sigma_s, np.inf), seen.event))
+    rows: Ints = by_lag[np.searchsorted(seen.event, np.arange(len(lags))) + rank]
+    return rows
+
+
+def _deepest_km(near: Sightings, ranging: Ranging) -> Floats:
+    """Straight under each of the stations, as far as its S-P time allows."""
+    longest_s, count = near.lag_s + 2 * near.lag_sigma_s, len(near.event)
+    level_km = ranging.forward.sensor_depth_km[near.station]
+    near = replace(near, p_phase=np.zeros(count, int), s_phase=np.ones(count, int))
+    depth_km: Floats = level_km + longest_s * ranging.virtual_velocity(near)
     for _ in range(6):
-        ratio = longest_s[rows] / ranging.lag(chosen, np.zeros(len(rows)), depth_km)[0]
+        ratio = longest_s / ranging.lag(near, np.zeros(count), depth_km)[0]
         depth_km = np.minimum(level_km + (depth_km - level_km) * ratio, 700)
     return depth_km
+
+
+def _fit_robustly(crossing: Crossing, near: Ints, depth_free: Bools) -> tuple[Floats, Crossing]:
+    """The hypocentres under Cauchy's loss, and the crossing for least squares without the outliers that it shows."""
+    seen, measured = crossing.seen, crossing.trusted
+    short = SHORTER * seen.lag_s < seen.lag_s[near][seen.event]
+    short &= (crossing.total(measured[:, LAG] & ~short) >= FEWEST_LAGS)[seen.event]
+    crossing = replace(crossing, trusted=measured & ~np.outer(short, np.arange(2) == LAG))
+    point = _consensus(crossing)
+    for _ in range(3):
+        crossing = _rescaled(crossing, point, depth_free)[0]
+        point = crossing.settle(point, 3)[0]
+    crossing = replace(crossing, trusted=measured)
+    if short.any():
+        point = np.where(crossing.total(short)[:, None] > 0, crossing.settle(point, 6)[0], point)
+    trusted = _without_outliers(crossing, crossing.trial(point))
+    # The fit can reach one false station and no more, so one short time that is wrong discredits the others.
+    discredited = (crossing.total(short & ~trusted[:, LAG]) > 0) & (
+        crossing.total(trusted[:, LAG] & ~short) > 2
+    )
+    trusted[short & discredited[seen.event], LAG] = False
+    return point, replace(crossing, trusted=trusted, width=np.inf)
 
 
 def _consensus(crossing: Crossing) -> Floats:

@@ -6,6 +6,7 @@ from dataclasses import dataclass, fields, replace
 
 import numpy as np
 
+from locators.ordering import ordered_rows
 from locators.weighted_azimuth.parameters import WeightedAzimuthParameters
 from seisloc_tui.plugin import Batch, Bools, Floats, ForwardModel, Ints
 
@@ -51,7 +52,7 @@ def gather_sightings(batch: Batch, parameters: WeightedAzimuthParameters) -> Sig
     p_rows, s_rows = picks.s_minus_p_rows()
     # Of several bearings at one station, that of the first arrival is the cleanest.
     aimed = np.flatnonzero(np.isfinite(picks.back_azimuth_deg))
-    aimed = aimed[np.argsort(picks.time_s[aimed], kind="stable")]
+    aimed = aimed[ordered_rows(batch, aimed, picks.time_s[aimed])]
     aimed = aimed[np.unique(site[aimed], return_index=True)[1]]
     sites = np.union1d(site[p_rows], site[aimed])
     p_row, s_row, bearing_row = np.full((3, len(sites)), -1)
@@ -61,7 +62,7 @@ def gather_sightings(batch: Batch, parameters: WeightedAzimuthParameters) -> Sig
     sigma_s = picks.sigma_s(parameters.p_sigma_s, parameters.s_sigma_s) / picks.weight
     lag_s = np.where(s_row >= 0, picks.time_s[s_row] - picks.time_s[p_row], np.nan)
     event, station = np.divmod(sites, len(batch.stations))
-    return Sightings(
+    seen = Sightings(
         event=event,
         station=station,
         p_row=p_row,
@@ -75,6 +76,7 @@ def gather_sightings(batch: Batch, parameters: WeightedAzimuthParameters) -> Sig
         # A waveform's own error knows nothing of how the site bends the ray, so it can only raise the guess.
         bearing_sigma_deg=np.fmax(picks.back_azimuth_error_deg[bearing_row], parameters.azimuth_sigma_deg),
     )
+    return seen.take(ordered_rows(batch, np.maximum(p_row, bearing_row), np.nan_to_num(lag_s)))
 
 
 @dataclass(frozen=True)

@@ -168,3 +168,26 @@ def test_what_is_lacking_is_said_with_its_cure():
         origins.ok.tolist() == [False, True]
         and "no station has a P pick, an S pick and" in origins.message[0]
     )
+
+
+def test_a_station_with_only_a_bearing_leaves_the_ground_where_it_is():
+    rng = np.random.default_rng(20)
+    network = scattered_stations(rng, 6, 1.5, None).replace(elevation_m=2000.0)
+    made = catalogue(network, events_at([0.2], [0.1], -1.7, None), LOESS, stated=False)
+    bearing_deg = np.degrees(np.arctan2(0.2 - network.x, 0.1 - network.y))[made.station] % 360
+    dataset = made.with_picks(back_azimuth_deg=bearing_deg, used=np.arange(12) != 11)
+    assert seisloc.locate(dataset, "weighted-azimuth").origins.depth_km == pytest.approx([-1.7], abs=0.01)
+
+
+def test_weights_and_stated_errors_do_not_move_the_published_mean():
+    made, bearing_deg = sighted(21, 5, 3)
+    uneven = np.random.default_rng(21).uniform(0.1, 1, (3, len(bearing_deg)))
+    stated = made.with_picks(
+        back_azimuth_deg=bearing_deg,
+        weight=uneven[0],
+        uncertainty_s=uneven[1],
+        back_azimuth_error_deg=40 * uneven[2],
+    )
+    origins = locate(made, bearing_deg, "paper").origins
+    others = seisloc.locate(stated, "weighted-azimuth", preset="paper").origins
+    assert (others.x.tolist(), others.y.tolist()) == (origins.x.tolist(), origins.y.tolist())
