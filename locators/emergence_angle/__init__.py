@@ -11,6 +11,7 @@ from locators.emergence_angle.readings import Readings, gather_readings
 from locators.emergence_angle.report import ANGLE_TABLE, summarize_angles
 from locators.emergence_angle.search import Search
 from locators.emergence_angle.starting import find_starts
+from locators.emergence_angle.velocities import VELOCITY_TABLE, summarize_velocities
 from locators.misses import GROSS_REASON, is_gross, misses_s
 from locators.stacked import distinct_counts
 from seisloc_tui.plugin import (
@@ -50,29 +51,38 @@ class EmergenceAngle(IndependentLocator[EmergenceAngleParameters]):
         return parameters
 
     def locate(self, batch: Batch, parameters: EmergenceAngleParameters, context: Context) -> Solution:
-        solution = Solution(batch)
-        _fail_few_stations(solution, batch)
-        if len(events := np.flatnonzero(~solution.failed)):
-            solution.adopt(events, _locate(batch.take(events), parameters, context), batch.pick_rows(events))
-        return solution
+        return _locate(batch, parameters, context)
 
     def summarize(
         self, diagnostics: Sequence[Diagnostic], parameters: EmergenceAngleParameters
     ) -> Iterator[Diagnostic | str]:
-        return summarize_angles(
-            [each for each in diagnostics if isinstance(each, Table) and each.title == ANGLE_TABLE]
-        )
+        tables = [each for each in diagnostics if isinstance(each, Table)]
+        yield from summarize_angles([each for each in tables if each.title == ANGLE_TABLE])
+        yield from summarize_velocities([each for each in tables if each.title == VELOCITY_TABLE])
 
 
 def _locate(batch: Batch, parameters: EmergenceAngleParameters, context: Context) -> Solution:
+    """Where picks are grossly wrong it starts afresh without them, so that they leave no trace."""
+    solution = Solution(batch)
+    _fail_few_stations(solution, batch)
+    if not len(events := np.flatnonzero(~solution.failed)):
+        return solution
+    rows, part = batch.pick_rows(events), batch.take(events)
+    rough = context.locate("geiger", part, **parameters.model_dump(include=SHARED_WITH_GEIGER))
+    gross = is_gross(misses_s(part, rough, context.forward)[0], rough) & (parameters.objective == "laplace")
+    if gross.any():
+        solution.reject(rows[gross], GROSS_REASON)
+        found = _locate(replace(part, picks=part.picks.take(~gross)), parameters, context)
+    else:
+        found = _search(part, rough, parameters, context)
+    solution.adopt(events, found, rows[~gross])
+    return solution
+
+
+def _search(
+    batch: Batch, rough: Solution, parameters: EmergenceAngleParameters, context: Context
+) -> Solution:
     solution, forward = Solution(batch), context.forward
-    rough = context.locate("geiger", batch, **parameters.model_dump(include=SHARED_WITH_GEIGER))
-    if (
-        parameters.objective == "laplace"
-        and (gross := is_gross(misses_s(batch, rough, forward)[0], rough)).any()
-    ):
-        solution.reject(gross, GROSS_REASON)
-        batch = replace(batch, picks=batch.picks.take(~gross))
     starts = find_starts(batch, rough, parameters, forward)
 
     corrections_deg = _corrections_deg(batch.stations, parameters, solution)

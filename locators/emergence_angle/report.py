@@ -24,7 +24,7 @@ DEPTH_BINS = 24
 BIAS_DEG = 3.0
 
 
-def _reach(size: Floats, weight: Floats) -> Floats:
+def posterior_reach(size: Floats, weight: Floats) -> Floats:
     """For each event, the size that 95% of its posterior stays within."""
     order = np.argsort(size, axis=1)
     place = (np.cumsum(np.take_along_axis(weight, order, 1), axis=1) >= CONFIDENCE).argmax(axis=1)
@@ -44,9 +44,9 @@ def covariances_about(
     draws = np.array([rng.standard_normal(weight.shape[1]) for rng in rngs])
     late_s = scores.origin_s + scores.origin_sigma_s * draws - origin_s[:, None]
     covariance = np.zeros((len(point), 4, 4))
-    covariance[:, :2, :2] = shape * (_reach(away2, weight) / ellipse_factor() ** 2)[:, None, None]
+    covariance[:, :2, :2] = shape * (posterior_reach(away2, weight) / ellipse_factor() ** 2)[:, None, None]
     for axis, away in ((2, offset[..., 2]), (3, late_s)):
-        covariance[:, axis, axis] = (_reach(np.abs(away), weight) / interval_factor()) ** 2
+        covariance[:, axis, axis] = (posterior_reach(np.abs(away), weight) / interval_factor()) ** 2
     # The posterior gives the ground itself no mass, but shots are there: take it in if it fits as well.
     rise = scores.cost - scores.cost.min(axis=1, keepdims=True)
     grounded = ((cloud.points[..., 2] == top_km[:, None]) & (rise < interval_factor() ** 2 / 2)).any(axis=1)

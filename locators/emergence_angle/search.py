@@ -9,6 +9,7 @@ from locators.emergence_angle.objective import Objective
 from locators.emergence_angle.report import angle_tables, cloud_plots, covariances_about
 from locators.emergence_angle.sampling import perturbed, sample_posterior
 from locators.emergence_angle.starting import Starts
+from locators.emergence_angle.velocities import velocity_tables
 from locators.ground import ON_GROUND_KM
 from locators.resolution import is_depth_unresolved
 from seisloc_tui.plugin import Batch, Context, Diagnostic, ForwardModel, Ints, Solution
@@ -70,14 +71,17 @@ class Search:
         )
 
         point, origin_s = np.empty((len(events), 3)), np.empty(len(events))
-        tables: dict[str | None, Diagnostic] = {}
+        tables: dict[str | None, list[Diagnostic]] = {event_id: [] for event_id in event_ids}
         for some, best, fitted in finish(objective, starts, cloud):
             if self._parameters.takes_mean:
                 best = mean_where_sound(fitted, starts, cloud, best)
             point[some], origin_s[some] = best, fitted.scores(best[None]).origin_s[0]
-            tables |= {
-                each.event_id: each for each in angle_tables(fitted, best, [event_ids[e] for e in some])
-            }
+            named = [event_ids[each] for each in some]
+            found = [*angle_tables(fitted, best, named)]
+            if self._parameters.velocity_spread:
+                found += velocity_tables(fitted, best, named, cloud, some, objective.forward.model)
+            for table in found:
+                tables[table.event_id].append(table)
 
         solution.x[events], solution.y[events] = objective.forward.move(*starts.centre.T, *point[:, :2].T)
         solution.depth_km[events], solution.time_s[events] = point[:, 2], origin_s
@@ -88,7 +92,7 @@ class Search:
         for row, (event, event_id) in enumerate(zip(events.tolist(), event_ids, strict=True)):
             kept = self._parameters.cloud_points
             self._shown[event] = [*cloud_plots(cloud, row, point[row], event_id, kept)] if kept else []
-            self._shown[event] += [tables[event_id]] if event_id in tables else []
+            self._shown[event] += tables[event_id]
         return events[cloud.effective < FEWEST_EFFECTIVE]
 
     def _flag_depths(self, events: Ints) -> None:

@@ -235,3 +235,20 @@ def test_on_calaveras_times_it_is_as_close_to_the_optimum_as_nonlinloc(data):
         *(each.round(4).tolist() for each in (peer_km, gauss_km, default_km)),
     )
     assert (gauss_km <= peer_km).all() and (default_km <= peer_km).all()
+
+
+def test_sampled_velocities_are_reported_for_each_event_and_for_the_run():
+    made, angle_deg = trial(11, 16, sigma_s=0.03, angle_deg=1, depths_km=(4, 12))
+    slow = PLAIN.replace(vp=PLAIN.vp / 1.015, vs=PLAIN.vs / 1.015)
+    dataset = made.with_picks(emergence_deg=angle_deg).replace(models={"slow": slow})
+    run = seisloc.locate(dataset, "emergence-angle", preset="paper", workers=1)
+    own = {each.event_id: each.columns for each in run.diagnostics if each.title == "Velocities"}
+    assert list(own) == run.origins.event_id.tolist()
+    vp, vs, error = (np.array([each[name] for each in own.values()]) for name in ("vp", "vs", "vp_error"))
+    assert np.mean(abs(vp[:, 0] - 5.8) <= error[:, 0]) > 0.8 and np.median(error[:, 0]) < 0.02 * 5.8
+    assert vp[:, 0] / vs[:, 0] == pytest.approx(5.8 / 3.36) and np.isnan(vp[:, 1:]).all()
+    (whole,) = (each.columns for each in run.diagnostics if each.title == "Velocities of the run")
+    assert whole["events"].tolist() == [16, 0, 0] and whole["given_vp"].tolist() == slow.vp.tolist()
+    assert abs(whole["vp"][0] - 5.8) < abs(slow.vp[0] - 5.8) / 2
+    assert whole["vp_spread"][0] == pytest.approx(vp[:, 0].std(ddof=1))
+    assert not any("Velocities" in each.title for each in locate(made, angle_deg, events=["e0"]).diagnostics)
