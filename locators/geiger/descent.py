@@ -86,11 +86,19 @@ def linearize(fit: Fit) -> None:
 
 
 @subkernel
-def advance(fit: Fit, point: Point, down_km: float, share: float, longest_km: float) -> tuple[Point, float]:
-    """The point after a share of the best step that goes `down_km` deeper, and that step's length."""
+def epicentre_step_km(fit: Fit, down_km: float) -> tuple[float, float]:
+    """East and north of the best step that goes `down_km` deeper, by back-substitution."""
     r = fit.system
     north_km = (r[RIGHT, NORTH] - r[DEPTH, NORTH] * down_km) / r[NORTH, NORTH]
     east_km = (r[RIGHT, EAST] - r[DEPTH, EAST] * down_km - r[NORTH, EAST] * north_km) / r[EAST, EAST]
+    return east_km, north_km
+
+
+@subkernel
+def advance(fit: Fit, point: Point, down_km: float, share: float, longest_km: float) -> tuple[Point, float]:
+    """The point after a share of the best step that goes `down_km` deeper, and that step's length."""
+    r = fit.system
+    east_km, north_km = epicentre_step_km(fit, down_km)
     later_s = r[RIGHT, TIME] - r[DEPTH, TIME] * down_km - r[NORTH, TIME] * north_km - r[EAST, TIME] * east_km
     across_km = math.sqrt(east_km * east_km + north_km * north_km)
     across = fit.free_epicentre * share * (longest_km / across_km if across_km > longest_km else 1.0)

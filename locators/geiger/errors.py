@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from locators.geiger.descent import DEPTH, EAST, NORTH, TIME
-from locators.geiger.search import Settings
+from locators.geiger.parameters import GeigerParameters
 from locators.resolution import is_depth_unresolved
 from seisloc_tui.plugin import Floats, ForwardModel, Ints, Solution, ellipse_factor, interval_factor
 
@@ -15,7 +15,7 @@ ON_BOUND_KM = 1e-3
 
 
 def describe_errors(
-    solution: Solution, chosen: Ints, events: Any, settings: Settings, forward: ForwardModel
+    solution: Solution, chosen: Ints, events: Any, parameters: GeigerParameters, forward: ForwardModel
 ) -> None:
     """`events` are the search's records for the positions `chosen` of the batch."""
     triangle, variance, degrees = events["triangle"].copy(), events["variance"], events["degrees"]
@@ -23,9 +23,9 @@ def describe_errors(
     # Depth is the last unknown, so its entry alone sets its error; the others then follow their trade-off with it.
     unit_km = interval_factor(degrees) * np.sqrt(variance)
     local_km = unit_km / np.abs(triangle[:, DEPTH, DEPTH])
-    error_km = np.where(reach_km > 0, reach_km, np.minimum(local_km, settings.deepest_km))
+    error_km = np.where(reach_km > 0, reach_km, np.minimum(local_km, parameters.max_depth_km))
     triangle[:, DEPTH, DEPTH] = unit_km / error_km
-    free = [settings.free_epicentre, settings.free_epicentre, settings.free_depth, settings.free_time]
+    free = parameters.free
     root = np.linalg.inv(triangle)[:, [EAST, NORTH, DEPTH, TIME]] * np.array(free)[:, None]
     covariance = root @ root.transpose(0, 2, 1) * variance[:, None, None]
     solution.flag("epicentre_ambiguous", chosen[_take_in_rivals(covariance, events, forward) > SEPARATE])
@@ -33,9 +33,9 @@ def describe_errors(
 
     solution.flag("not_converged", chosen[~events["converged"]])
     solution.flag("at_surface", chosen[depth_km < events["top_km"] + ON_BOUND_KM])
-    if settings.free_depth:
+    if free[2]:
         solution.flag("depth_unresolved", chosen[is_depth_unresolved(depth_km, error_km)])
-        solution.flag("at_depth_limit", chosen[depth_km > settings.deepest_km - ON_BOUND_KM])
+        solution.flag("at_depth_limit", chosen[depth_km > parameters.max_depth_km - ON_BOUND_KM])
     for word, is_free in zip(("epicentre", "depth", "time"), free[1:], strict=True):
         if not is_free:
             solution.flag(f"{word}_fixed", chosen)

@@ -1,5 +1,6 @@
 """The parameters and presets of `geiger`."""
 
+import math
 from typing import Any, Literal, Self
 
 from pydantic import model_validator
@@ -33,6 +34,34 @@ class GeigerParameters(Parameters):
     residual_floor_s: float = parameter(
         0.05, "paper weighting: floor under the median residual", unit="s", gt=0
     )
+    iteration_table: bool | None = parameter(
+        None,
+        "paper weighting: list each event's iterations and condition number; none: unless the run is large",
+    )
+
+    @property
+    def free(self) -> tuple[bool, bool, bool, bool]:
+        """Whether east, north, depth and origin time are solved for."""
+        depth = self.fix_depth_km is None and not self.fix_depth
+        return not self.fix_epicentre, not self.fix_epicentre, depth, not self.fix_time
+
+    @property
+    def holds_table_values(self) -> bool:
+        return self.fix_depth or self.fix_epicentre or self.fix_time
+
+    @property
+    def fewest_picks(self) -> int:
+        return max(sum(self.free), 1)
+
+    @property
+    def fewest_stations(self) -> int:
+        return 1 if self.fix_epicentre else 3
+
+    @property
+    def reach_km(self) -> float:
+        """The greatest distance at which a pick has weight."""
+        taper_km = math.nextafter(self.taper_far_km, 0) if self.weighting == "paper" else math.inf
+        return min(self.max_distance_km or math.inf, taper_km)
 
     @model_validator(mode="after")
     def _check_ranges(self) -> Self:
@@ -45,5 +74,5 @@ class GeigerParameters(Parameters):
 
 PRESETS: dict[str, dict[str, Any]] = {
     "plain": {"weighting": "plain", "s_sigma_s": 0.1},
-    "paper": {"weighting": "paper", "s_sigma_s": 0.1},
+    "paper": {"weighting": "paper"},
 }

@@ -26,7 +26,8 @@ LEAST_VARIANCE = 1e-4
 EVENT = np.dtype(
     [
         ("first", np.int64), ("stop", np.int64), ("stated", bool), ("starts", float, (3, 4)),
-        ("point", float, 4), ("converged", bool), ("top_km", float), ("triangle", float, (4, 4)),
+        ("point", float, 4), ("converged", bool), ("iterations", np.int64), ("top_km", float),
+        ("triangle", float, (4, 4)),
         ("variance", float), ("degrees", float), ("depth_reach_km", float), ("rivals", float, (RIVALS, 5)),
     ],
     align=True,
@@ -91,7 +92,7 @@ def best_start(fit: Fit, starts: Any, loss: Loss) -> tuple[Point, float]:
 @subkernel
 def is_doubtful(fit: Fit) -> bool:
     """Whether the last point may be a false minimum: few picks, stations to one side or in line, a poor fit."""
-    lean_east = lean_north = east = north = east2 = north2 = mixed = missed_s = latest_s = 0.0
+    lean_east = lean_north = east = north = east2 = north2 = mixed = missed_s = 0.0
     picks = len(fit.rays)
     for i in range(picks):
         ray = fit.rays[i]
@@ -102,11 +103,11 @@ def is_doubtful(fit: Fit) -> bool:
         east, north = east + east_km, north + north_km
         east2, north2, mixed = east2 + east_km**2, north2 + north_km**2, mixed + east_km * north_km
         missed_s += abs(fit.residual_s[i])
-        latest_s = max(latest_s, fit.observed_s[i])
     east2, north2, mixed = east2 - east**2 / picks, north2 - north**2 / picks, mixed - east * north / picks
     in_line = east2 * north2 - mixed**2 < (IN_LINE * (east2 + north2)) ** 2
     one_sided = math.hypot(lean_east, lean_north) > 0.7 * picks
-    return picks < 8 or in_line or one_sided or missed_s > 0.05 * latest_s * picks
+    span_s = fit.observed_s[picks - 1] - fit.observed_s[0]
+    return picks < 8 or in_line or one_sided or missed_s > 0.05 * span_s * picks
 
 
 @subkernel

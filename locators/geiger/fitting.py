@@ -1,0 +1,114 @@
+"""From a batch to the kernels' arrays and back, with the picks that are out of reach left out."""
+
+from dataclasses import replace
+from itertools import count
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from locators.geiger.depth import NODE_COLUMNS, NODES_EACH_WAY
+from locators.geiger.paper import locate_as_published
+from locators.geiger.parameters import GeigerParameters
+from locators.geiger.search import EVENT, Arrays, Settings, locate_events
+from locators.geiger.starts import S_MINUS_P, starting_points
+from locators.stacked import distinct_counts
+from seisloc_tui.plugin import Batch, Bools, Floats, ForwardModel, interval_factor
+
+PAPER_S_WEIGHT = 0.75
+# A pick may come back within reach this many times. After that the set only shrinks, so the rounds must end.
+RETURNS = 3
+
+
+class Fitted(NamedTuple):
+    """An EVENT record for each event, whose point is NaN if it was not searched; and each pick's final weight."""
+
+    events: Any
+    weight: Floats
+
+
+def fit_within_reach(
+    batch: Batch, parameters: GeigerParameters, forward: ForwardModel
+) -> tuple[Fitted, Bools]:
+    """The fit, and the picks that lie too far from its epicentres. It is the fit of a batch that never had them."""
+    fitted, far = _fit_events(batch, parameters, forward), np.zeros(len(batch.picks), bool)
+    event = batch.picks.event
+    for done in count() if np.isfinite(parameters.reach_km) else ():
+        x, y = fitted.events["point"][event, :2].T
+        distance_km = forward.rays(x, y, 0.0, batch.picks.station, 0).distance_km
+        beyond = (distance_km > parameters.reach_km) | (far & (np.isnan(distance_km) | (done >= RETURNS)))
+        if not len(again := np.unique(event[beyond != far])):
+            break
+        far, rows = beyond, batch.pick_rows(again)
+        part, near = batch.take(again), ~far[rows]
+        part = replace(part, picks=part.picks.take(near))
+        fitted.events[again], fitted.weight[rows[near]] = _fit_events(part, parameters, forward)
+    fitted.weight[far] = 0
+    return fitted, far
+
+
+def _fit_events(batch: Batch, parameters: GeigerParameters, forward: ForwardModel) -> Fitted:
+    """The picks must be in order of arrival."""
+    picks, published = batch.picks, parameters.weighting == "paper"
+    events = np.zeros(len(batch), EVENT)
+    events["first"], events["stop"] = batch.offsets[:-1], batch.offsets[1:]
+    events["point"] = events["rivals"] = np.nan
+    solvable = ~_has_too_few_picks(batch, parameters)
+    if parameters.holds_table_values:
+        solvable &= batch.starts.known
+    if not solvable.any():
+        return Fitted(events, np.zeros(len(picks)))
+    events["starts"] = starting_points(batch, parameters, forward)
+    if published:
+        # One σ for all leaves the published weights as they are.
+        weight = picks.weight * np.where(picks.is_s, PAPER_S_WEIGHT, 1)
+        sigma_s = np.full(len(picks), parameters.p_sigma_s)
+    else:
+        weight, sigma_s = picks.weight, picks.sigma_s(parameters.p_sigma_s, parameters.s_sigma_s)
+        events["stated"] = batch.sum_by_event(np.isnan(picks.uncertainty_s)) == 0
+
+    most = int(np.diff(batch.offsets).max())
+    arrays = Arrays(
+        rays=forward.ray_records(picks.station, picks.phase),
+        observed_s=np.array(picks.time_s),
+        weight=weight / sigma_s,
+        ground_km=-batch.stations.elevation_m[picks.station] / 1000,
+        residual_s=np.zeros(len(picks)),
+        trust=np.zeros(len(picks)),
+        system=np.zeros((5, most + 4)),
+        nodes=np.zeros((2 * NODES_EACH_WAY, NODE_COLUMNS)),
+        scratch=np.zeros(most),
+    )
+    chosen, settings = events[solvable], _settings_of(parameters)
+    if published:
+        taper = (parameters.taper_near_km, parameters.taper_far_km, parameters.residual_floor_s)
+        locate_as_published(forward.medium, arrays, settings, chosen, *taper, np.zeros(most))
+        # A misplaced station can throw the S-P estimate so far that the taper leaves too few picks.
+        lost = batch.sum_by_event(arrays.trust > 0)[solvable] < parameters.fewest_picks
+        again = chosen[lost]
+        again["starts"][:, S_MINUS_P, 0] = np.nan
+        locate_as_published(forward.medium, arrays, settings, again, *taper, np.zeros(most))
+        chosen[lost] = again
+    else:
+        locate_events(forward.medium, arrays, settings, chosen)
+    events[solvable] = chosen
+    return Fitted(events, weight * np.sqrt(arrays.trust))
+
+
+def _settings_of(parameters: GeigerParameters) -> Settings:
+    free_epicentre, _, free_depth, free_time = map(float, parameters.free)
+    return Settings(
+        robust=parameters.weighting == "robust",
+        free_epicentre=free_epicentre,
+        free_depth=free_depth,
+        free_time=free_time,
+        top_km=np.nan if parameters.min_depth_km is None else parameters.min_depth_km,
+        deepest_km=parameters.max_depth_km,
+        max_iterations=parameters.max_iterations,
+        tolerance_km=parameters.tolerance_km,
+        t2=interval_factor(np.maximum(np.arange(200), 1)) ** 2,
+    )
+
+
+def _has_too_few_picks(batch: Batch, parameters: GeigerParameters) -> Bools:
+    stations = distinct_counts(batch.picks.event, batch.picks.station, len(batch))
+    return (np.diff(batch.offsets) < parameters.fewest_picks) | (stations < parameters.fewest_stations)
