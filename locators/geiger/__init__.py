@@ -94,7 +94,7 @@ def _give_reasons(
         station = batch.picks.station[batch.offsets[event] : batch.offsets[event + 1]]
         picks, stations = len(station), len(set(station.tolist()))
         if picks < needed or stations < needed_stations:
-            helps = parameters.free[2] and picks == needed - 1 and stations >= needed_stations
+            helps = parameters.frees_depth and picks == needed - 1 and stations >= needed_stations
             solution.fail(
                 event,
                 f"too few picks: {picks} usable at {stations} stations, and it takes {needed} at "

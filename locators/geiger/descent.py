@@ -1,69 +1,62 @@
 """Geiger's iteration for one event: linearise, solve by Householder, take a controlled step."""
 
 import math
-from typing import Any, NamedTuple, TypeAlias
 
 from locators.geiger.householder import triangularize
-from seisloc_tui.plugin import step, subkernel, trace_from
+from locators.geiger.records import Fit, Limits, Loss, Minimum, Point
+from seisloc_tui.plugin import Floats, step, subkernel, trace_from
 
-# x, y, depth_km, time_s
-Point: TypeAlias = tuple[float, float, float, float]
-# A weighted residual counts in full up to the first number, and not at all beyond the second. An endless
-# second number gives Huber's loss, and an endless first gives least squares.
-Loss: TypeAlias = tuple[float, float]
-ENDLESS = 1e30
-# Depth comes last in the system, so that back-substitution can hold its step to any limit.
+# The columns of the system. Depth comes last, so that back-substitution can hold its step to any limit.
 TIME, EAST, NORTH, DEPTH, RIGHT = range(5)
 # Keeps a step finite where the picks say nothing; as a share of the heaviest weight, per km or s.
 DAMPING = 1e-3
 
 
-class Fit(NamedTuple):
-    """One event's picks and working arrays. `weight` is the pick's weight over σ, and `trust` the share of its
-    square that the loss leaves it. The `free_` numbers are 1, or 0 for an unknown that is held."""
+@subkernel
+def point_in(row: Floats) -> Point:
+    return Point(row[0], row[1], row[2], row[3])
 
-    medium: Any
-    rays: Any
-    observed_s: Any
-    weight: Any
-    residual_s: Any
-    trust: Any
-    system: Any
-    free_epicentre: float
-    free_depth: float
-    free_time: float
-    deepest_km: float
-    max_iterations: int
+
+@subkernel
+def store_point(point: Point, row: Floats) -> None:
+    row[0], row[1], row[2], row[3] = point
+
+
+@subkernel
+def unknowns(fit: Fit) -> float:
+    return 2 * fit.free_epicentre + fit.free_depth + fit.free_time
 
 
 @subkernel
 def weigh(fit: Fit, time_s: float, loss: Loss) -> tuple[float, float]:
-    """Set residuals and trust from the traced rays. Returns the misfit, and a shift of time that lowers it."""
-    full, none = loss
-    misfit = pull = mass = 0.0
+    """Set residuals and robust weights from the traced rays. Returns the misfit, and a shift of time that lowers it.
+
+    The misfit's slope grows with a weighted residual up to `loss.full`, and then falls evenly to 0 at `loss.reject`.
+    """
+    misfit = residual_sum = weight_sum = 0.0
     for i in range(len(fit.rays)):
         fit.residual_s[i] = fit.observed_s[i] - time_s - fit.rays[i].time_s
         size = abs(fit.residual_s[i]) * fit.weight[i]
-        if size <= full:
-            fit.trust[i] = 1.0
+        if size <= loss.full:
+            fit.robust_weight[i] = 1.0
             misfit += size * size
         else:
-            excess = min(size, none) - full
-            fit.trust[i] = full / size * max(1 - excess / (none - full), 0.0)
-            misfit += full * (full + excess * (2 - excess / (none - full)))
-        share = fit.trust[i] * fit.weight[i] * fit.weight[i]
-        pull += share * fit.residual_s[i]
-        mass += share
-    return misfit, fit.free_time * pull / mass if mass > 0 else 0.0
+            excess = min(size, loss.reject) - loss.full
+            fallen = excess / (loss.reject - loss.full)
+            fit.robust_weight[i] = loss.full / size * max(1 - fallen, 0.0)
+            misfit += loss.full * (loss.full + excess * (2 - fallen))
+        share = fit.robust_weight[i] * fit.weight[i] * fit.weight[i]
+        residual_sum += share * fit.residual_s[i]
+        weight_sum += share
+    return misfit, fit.free_time * residual_sum / weight_sum if weight_sum > 0 else 0.0
 
 
 @subkernel
 def evaluate(fit: Fit, point: Point, loss: Loss) -> tuple[Point, float]:
     """Trace from the point. Returns it with a better origin time, which costs no rays, and its misfit."""
-    x, y, depth_km, time_s = point
-    trace_from(fit.medium, fit.rays, x, y, depth_km)
-    time_s += weigh(fit, time_s, loss)[1]
-    return (x, y, depth_km, time_s), weigh(fit, time_s, loss)[0]
+    trace_from(fit.medium, fit.rays, point.x, point.y, point.depth_km)
+    time_s = point.time_s + weigh(fit, point.time_s, loss)[1]
+    return Point(point.x, point.y, point.depth_km, time_s), weigh(fit, time_s, loss)[0]
 
 
 @subkernel
@@ -72,7 +65,7 @@ def linearize(fit: Fit) -> None:
     system, picks = fit.system, len(fit.rays)
     heaviest = 0.0
     for i in range(picks):
-        weight = fit.weight[i] * math.sqrt(fit.trust[i])
+        weight = fit.weight[i] * math.sqrt(fit.robust_weight[i])
         heaviest = max(heaviest, fit.weight[i])
         system[TIME, i] = weight * fit.free_time
         system[EAST, i] = weight * fit.free_epicentre * fit.rays[i].d_east
@@ -86,9 +79,15 @@ def linearize(fit: Fit) -> None:
 
 
 @subkernel
-def epicentre_step_km(fit: Fit, down_km: float) -> tuple[float, float]:
-    """East and north of the best step that goes `down_km` deeper, by back-substitution."""
-    r = fit.system
+def depth_step_km(fit: Fit, depth_km: float, limit_km: float, top_km: float) -> float:
+    """The system's step in depth, cut to `limit_km` and to the bounds on depth."""
+    wanted_km = min(max(fit.system[RIGHT, DEPTH] / fit.system[DEPTH, DEPTH], -limit_km), limit_km)
+    return float(fit.free_depth * (min(max(depth_km + wanted_km, top_km), fit.deepest_km) - depth_km))
+
+
+@subkernel
+def epicentre_step_km(r: Floats, down_km: float) -> tuple[float, float]:
+    """East and north of the best step that goes `down_km` deeper, by back-substitution in the system `r`."""
     north_km = (r[RIGHT, NORTH] - r[DEPTH, NORTH] * down_km) / r[NORTH, NORTH]
     east_km = (r[RIGHT, EAST] - r[DEPTH, EAST] * down_km - r[NORTH, EAST] * north_km) / r[EAST, EAST]
     return east_km, north_km
@@ -98,52 +97,45 @@ def epicentre_step_km(fit: Fit, down_km: float) -> tuple[float, float]:
 def advance(fit: Fit, point: Point, down_km: float, share: float, longest_km: float) -> tuple[Point, float]:
     """The point after a share of the best step that goes `down_km` deeper, and that step's length."""
     r = fit.system
-    east_km, north_km = epicentre_step_km(fit, down_km)
+    east_km, north_km = epicentre_step_km(r, down_km)
     later_s = r[RIGHT, TIME] - r[DEPTH, TIME] * down_km - r[NORTH, TIME] * north_km - r[EAST, TIME] * east_km
     across_km = math.sqrt(east_km * east_km + north_km * north_km)
     across = fit.free_epicentre * share * (longest_km / across_km if across_km > longest_km else 1.0)
-    x, y = step(point[0], point[1], across * east_km, across * north_km, fit.medium.local)
+    x, y = step(point.x, point.y, across * east_km, across * north_km, fit.medium.local)
     if across_km > longest_km:
         later_s += (1 - longest_km / across_km) * (r[NORTH, TIME] * north_km + r[EAST, TIME] * east_km)
-    moved = (x, y, point[2] + share * down_km, point[3] + fit.free_time * share * later_s / r[TIME, TIME])
-    return moved, max(across * across_km, share * abs(down_km))
+    time_s = point.time_s + fit.free_time * share * later_s / r[TIME, TIME]
+    return Point(x, y, point.depth_km + share * down_km, time_s), max(
+        across * across_km, share * abs(down_km)
+    )
 
 
 @subkernel
-def wanted_depth_step(fit: Fit, depth_km: float, limit_km: float, top_km: float) -> float:
-    wanted_km = min(max(fit.system[RIGHT, DEPTH] / fit.system[DEPTH, DEPTH], -limit_km), limit_km)
-    return float(fit.free_depth * (min(max(depth_km + wanted_km, top_km), fit.deepest_km) - depth_km))
-
-
-@subkernel
-def descend(
-    fit: Fit, point: Point, loss: Loss, top_km: float, size_km: float, tolerance_km: float
-) -> tuple[Point, float, bool]:
-    """Go down to the nearest minimum. Returns it, its misfit, and whether the steps died away.
+def descend(fit: Fit, point: Point, loss: Loss, limits: Limits) -> Minimum:
+    """Go down to the nearest minimum.
 
     A step that fails is first shortened in depth alone: layering puts creases in the misfit that run level,
-    and the epicentre must stay free to slide along them. `size_km` is the scale of the network.
+    and the epicentre must stay free to slide along them.
     """
     if fit.free_depth:
-        point = (point[0], point[1], min(max(point[2], top_km), fit.deepest_km), point[3])
+        point = Point(point.x, point.y, min(max(point.depth_km, limits.top_km), fit.deepest_km), point.time_s)
     point, misfit = evaluate(fit, point, loss)
-    limit_km = 0.1 * size_km
+    depth_limit_km = 0.1 * limits.size_km
     for _ in range(fit.max_iterations):
         linearize(fit)
-        share, failures = 1.0, 0.0
+        share, failed = 1.0, False
         while True:
-            down_km = wanted_depth_step(fit, point[2], limit_km, top_km)
-            trial, length_km = advance(fit, point, down_km, share, size_km)
-            if not length_km > tolerance_km:
-                if failures:
+            down_km = depth_step_km(fit, point.depth_km, depth_limit_km, limits.top_km)
+            trial, length_km = advance(fit, point, down_km, share, limits.size_km)
+            if not length_km > limits.tolerance_km:
+                if failed:
                     point, misfit = evaluate(fit, point, loss)
-                return point, misfit, True
+                return Minimum(point, misfit, True)
             trial, trial_misfit = evaluate(fit, trial, loss)
             if trial_misfit < misfit:
                 break
-            limit_km = max(abs(down_km) / 3, tolerance_km / 2)
-            share = share / 3 if failures else share
-            failures += 1
+            depth_limit_km = max(abs(down_km) / 3, limits.tolerance_km / 2)
+            share, failed = share / 3 if failed else share, True
         point, misfit = trial, trial_misfit
-        limit_km = limit_km if failures else min(2 * limit_km, size_km)
-    return point, misfit, False
+        depth_limit_km = depth_limit_km if failed else min(2 * depth_limit_km, limits.size_km)
+    return Minimum(point, misfit, False)

@@ -2,15 +2,16 @@
 
 from dataclasses import replace
 from itertools import count
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from locators.geiger.depth import NODE_COLUMNS, NODES_EACH_WAY
-from locators.geiger.paper import locate_as_published
+from locators.geiger.depth import NODES_EACH_WAY
+from locators.geiger.paper import Weighting, locate_as_published
 from locators.geiger.parameters import GeigerParameters
-from locators.geiger.search import EVENT, Arrays, Settings, locate_events
-from locators.geiger.starts import S_MINUS_P, starting_points
+from locators.geiger.records import S_MINUS_P, Arrays, DepthNode, EventRecord, Records, Settings, new_records
+from locators.geiger.search import locate_events
+from locators.geiger.starts import starting_points
 from locators.stacked import distinct_counts
 from seisloc_tui.plugin import Batch, Bools, Floats, ForwardModel, interval_factor
 
@@ -20,9 +21,9 @@ RETURNS = 3
 
 
 class Fitted(NamedTuple):
-    """An EVENT record for each event, whose point is NaN if it was not searched; and each pick's final weight."""
+    """An EventRecord for each event, whose point is NaN if it was not searched; and each pick's final weight."""
 
-    events: Any
+    events: Records
     weight: Floats
 
 
@@ -49,9 +50,9 @@ def fit_within_reach(
 def _fit_events(batch: Batch, parameters: GeigerParameters, forward: ForwardModel) -> Fitted:
     """The picks must be in order of arrival."""
     picks, published = batch.picks, parameters.weighting == "paper"
-    events = np.zeros(len(batch), EVENT)
+    events = new_records(len(batch), EventRecord)
     events["first"], events["stop"] = batch.offsets[:-1], batch.offsets[1:]
-    events["point"] = events["rivals"] = np.nan
+    events["point"] = events["secondary_points"] = events["secondary_rise"] = np.nan
     solvable = ~_has_too_few_picks(batch, parameters)
     if parameters.holds_table_values:
         solvable &= batch.starts.known
@@ -64,7 +65,7 @@ def _fit_events(batch: Batch, parameters: GeigerParameters, forward: ForwardMode
         sigma_s = np.full(len(picks), parameters.p_sigma_s)
     else:
         weight, sigma_s = picks.weight, picks.sigma_s(parameters.p_sigma_s, parameters.s_sigma_s)
-        events["stated"] = batch.sum_by_event(np.isnan(picks.uncertainty_s)) == 0
+        events["sigmas_stated"] = batch.sum_by_event(np.isnan(picks.uncertainty_s)) == 0
 
     most = int(np.diff(batch.offsets).max())
     arrays = Arrays(
@@ -73,25 +74,25 @@ def _fit_events(batch: Batch, parameters: GeigerParameters, forward: ForwardMode
         weight=weight / sigma_s,
         ground_km=-batch.stations.elevation_m[picks.station] / 1000,
         residual_s=np.zeros(len(picks)),
-        trust=np.zeros(len(picks)),
+        robust_weight=np.zeros(len(picks)),
         system=np.zeros((5, most + 4)),
-        nodes=np.zeros((2 * NODES_EACH_WAY, NODE_COLUMNS)),
-        scratch=np.zeros(most),
+        depth_nodes=new_records(2 * NODES_EACH_WAY, DepthNode),
+        sorted_sizes=np.zeros(most),
     )
     chosen, settings = events[solvable], _settings_of(parameters)
     if published:
-        taper = (parameters.taper_near_km, parameters.taper_far_km, parameters.residual_floor_s)
-        locate_as_published(forward.medium, arrays, settings, chosen, *taper, np.zeros(most))
+        weighting = Weighting(parameters.taper_near_km, parameters.taper_far_km, parameters.residual_floor_s)
+        locate_as_published(forward.medium, arrays, settings, chosen, weighting)
         # A misplaced station can throw the S-P estimate so far that the taper leaves too few picks.
-        lost = batch.sum_by_event(arrays.trust > 0)[solvable] < parameters.fewest_picks
+        lost = batch.sum_by_event(arrays.robust_weight > 0)[solvable] < parameters.fewest_picks
         again = chosen[lost]
         again["starts"][:, S_MINUS_P, 0] = np.nan
-        locate_as_published(forward.medium, arrays, settings, again, *taper, np.zeros(most))
+        locate_as_published(forward.medium, arrays, settings, again, weighting)
         chosen[lost] = again
     else:
         locate_events(forward.medium, arrays, settings, chosen)
     events[solvable] = chosen
-    return Fitted(events, weight * np.sqrt(arrays.trust))
+    return Fitted(events, weight * np.sqrt(arrays.robust_weight))
 
 
 def _settings_of(parameters: GeigerParameters) -> Settings:
@@ -105,7 +106,7 @@ def _settings_of(parameters: GeigerParameters) -> Settings:
         deepest_km=parameters.max_depth_km,
         max_iterations=parameters.max_iterations,
         tolerance_km=parameters.tolerance_km,
-        t2=interval_factor(np.maximum(np.arange(200), 1)) ** 2,
+        t_squared=interval_factor(np.maximum(np.arange(200), 1)) ** 2,
     )
 
 

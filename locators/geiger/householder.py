@@ -4,7 +4,6 @@ A system is stored by columns: `columns[j]` is column j of the matrix, and the l
 """
 
 import math
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,7 +12,7 @@ from seisloc_tui.plugin import Floats, kernel, subkernel
 
 
 @subkernel
-def triangularize(columns: Any, rows: int) -> None:
+def triangularize(columns: Floats, rows: int) -> None:
     """Reflect the first `rows` rows in place. Then R[i, j] is columns[j, i] for i <= j, and the last column
     holds Qᵀb. What lies below the diagonal is the reflectors' and of no further use."""
     for j in range(columns.shape[0] - 1):
@@ -37,7 +36,7 @@ def triangularize(columns: Any, rows: int) -> None:
 
 
 @kernel
-def _triangularize_all(columns: Any) -> None:
+def _triangularize_all(columns: Floats) -> None:
     triangularize(columns, columns.shape[1])
 
 

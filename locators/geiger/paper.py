@@ -1,23 +1,33 @@
 """The iteration as Zhao et al. published it: three weights, full steps, and a coarse stopping rule."""
 
 import math
-from typing import Any
+from typing import NamedTuple
 
-from locators.geiger.depth import ground_km
+from locators.geiger.depth import shallowest_km
 from locators.geiger.descent import (
-    ENDLESS,
-    Fit,
-    Point,
     advance,
+    depth_step_km,
     epicentre_step_km,
     linearize,
-    wanted_depth_step,
+    point_in,
+    unknowns,
     weigh,
 )
-from locators.geiger.robust import ranked_size, unknowns
-from locators.geiger.search import LEAST_SQUARES, Arrays, Settings, best_start, fit_of, record_fit
-from locators.geiger.starts import S_MINUS_P, UNDER_STATION
-from seisloc_tui.plugin import kernel, subkernel, trace_from
+from locators.geiger.records import (
+    LEAST_SQUARES,
+    S_MINUS_P,
+    Arrays,
+    EventRecord,
+    Fit,
+    Loss,
+    Medium,
+    Point,
+    Records,
+    Settings,
+)
+from locators.geiger.robust import insert_sorted, median_scale
+from locators.geiger.search import best_start, fit_of, record_fit
+from seisloc_tui.plugin import Floats, kernel, subkernel, trace_from
 
 STEP_KM, STEP_S, VARIANCE_FALL = 1.0, 0.1, 0.05
 # The published rule keeps only half the picks in full, which starves a small event.
@@ -27,7 +37,15 @@ FULL_STEPS = 20
 # Once the steps have died away, the variance moves by rounding alone; in s², the square of a pick's microsecond.
 VARIANCE_ROUNDING = 1e-12
 # Other starts are compared with a bounded loss, so that a misplaced station cannot choose among them.
-START_LOSS = (20.0, 100.0)
+START_LOSS = Loss(20.0, 100.0)
+
+
+class Weighting(NamedTuple):
+    """The ends of the distance taper, and the floor under the median residual."""
+
+    near_km: float
+    far_km: float
+    floor_s: float
 
 
 @subkernel
@@ -43,74 +61,82 @@ def residual_weight(size_s: float, median_s: float) -> float:
 
 
 @subkernel
-def _set_weights(fit: Fit, prior: Any, near_km: float, far_km: float, floor_s: float, scratch: Any) -> float:
-    """Leave the square of the distance and residual weights in `trust`, and return the residuals' variance."""
-    picks = len(fit.rays)
-    beyond = 0
-    for i in range(picks):
-        # Ranked by plain residual; picks beyond the taper come out as zeros, and are passed over.
-        fit.trust[i] = distance_weight(fit.rays[i].distance_km, near_km, far_km)
-        prior[i], fit.weight[i] = fit.weight[i], 1.0 if fit.trust[i] > 0 else 0.0
-        beyond += fit.trust[i] == 0
-    median_s = (
-        ranked_size(fit, (picks + beyond - 1) // 2, scratch) + scratch[min((picks + beyond) // 2, picks - 1)]
-    ) / 2
-    enough_s = scratch[min(beyond + int(unknowns(fit)) + SPARE_PICKS, picks) - 1] * (1 + 1e-9)
-    median_s = max(median_s, enough_s, floor_s)
+def _median_residual_s(fit: Fit, weighting: Weighting, sorted_sizes: Floats) -> float:
+    """The paper's e₀, among the picks within the taper; raised to the floor, or so as to keep enough picks."""
+    count = 0
+    for i in range(len(fit.rays)):
+        if fit.rays[i].distance_km < weighting.far_km:
+            insert_sorted(sorted_sizes, count, abs(fit.residual_s[i]))
+            count += 1
+    if not count:
+        return weighting.floor_s
+    median_s = (sorted_sizes[(count - 1) // 2] + sorted_sizes[count // 2]) / 2
+    enough_s = sorted_sizes[min(int(unknowns(fit)) + SPARE_PICKS, count) - 1] * (1 + 1e-9)
+    return float(max(median_s, enough_s, weighting.floor_s))
+
+
+@subkernel
+def _set_weights(fit: Fit, weighting: Weighting, median_s: float) -> float:
+    """Make each robust weight the square of the distance and residual weights. Returns the residuals' variance."""
     squares = total = 0.0
-    for i in range(picks):
-        fit.weight[i] = prior[i]
-        fit.trust[i] = (fit.trust[i] * residual_weight(abs(fit.residual_s[i]), median_s)) ** 2
-        squares += fit.trust[i] * (fit.weight[i] * fit.residual_s[i]) ** 2
-        total += fit.trust[i] * fit.weight[i] ** 2
+    for i in range(len(fit.rays)):
+        taper = distance_weight(fit.rays[i].distance_km, weighting.near_km, weighting.far_km)
+        fit.robust_weight[i] = (taper * residual_weight(abs(fit.residual_s[i]), median_s)) ** 2
+        squares += fit.robust_weight[i] * (fit.weight[i] * fit.residual_s[i]) ** 2
+        total += fit.robust_weight[i] * fit.weight[i] ** 2
     return squares / total
 
 
 @subkernel
-def _first_point(fit: Fit, starts: Any) -> tuple[Point, float]:
+def _first_point(fit: Fit, starts: Floats) -> tuple[Point, float]:
     """The S-P estimate, or the best other start if there is none; and the network's size."""
-    estimate = starts[S_MINUS_P]
-    if math.isnan(estimate[0]):
-        return best_start(fit, starts, START_LOSS)
-    below, size_km = best_start(fit, starts[UNDER_STATION : UNDER_STATION + 1], START_LOSS)
-    depth_km = below[2] if math.isnan(estimate[2]) else estimate[2]
+    estimate = point_in(starts[S_MINUS_P])
+    other, size_km = best_start(fit, starts, len(starts) if math.isnan(estimate.x) else 1, START_LOSS)
+    if math.isnan(estimate.x):
+        return other, size_km
+    # The first start lies under a station, at a depth that suits the network's size.
+    depth_km = other.depth_km if math.isnan(estimate.depth_km) else estimate.depth_km
     depth_km = min(depth_km, fit.deepest_km) if fit.free_depth else depth_km
-    return (estimate[0], estimate[1], depth_km, estimate[3]), size_km
+    return Point(estimate.x, estimate.y, depth_km, estimate.time_s), size_km
 
 
 @kernel
 def locate_as_published(
-    medium: Any, arrays: Arrays, settings: Settings, events: Any, near_km: float, far_km: float, floor_s: float,
-    prior: Any,
-) -> None:  # fmt: skip
+    medium: Medium, arrays: Arrays, settings: Settings, events: Records, weighting: Weighting
+) -> None:
+    """Fill in the answer of each EventRecord."""
     for index in range(len(events)):
-        event = events[index]
+        event: EventRecord = events[index]
         fit = fit_of(medium, arrays, settings, event.first, event.stop)
         point, size_km = _first_point(fit, event.starts)
-        previous, small, event.converged = ENDLESS, False, False
+        previous, small_step = math.inf, False
         for iteration in range(settings.max_iterations + 1):
-            trace_from(medium, fit.rays, point[0], point[1], point[2])
-            weigh(fit, point[3], LEAST_SQUARES)
-            # The residual weights come from the iteration before, so the first has none.
-            variance = _set_weights(
-                fit, prior, near_km, far_km, floor_s if iteration else ENDLESS, arrays.scratch
+            # 1. Weigh. The residual weights come from the iteration before, so the first has none.
+            trace_from(medium, fit.rays, point.x, point.y, point.depth_km)
+            weigh(fit, point.time_s, LEAST_SQUARES)
+            median_s = _median_residual_s(fit, weighting, arrays.sorted_sizes) if iteration else math.inf
+            variance = _set_weights(fit, weighting, median_s)
+
+            # 2. Stop if the last step was small, and the variance has settled.
+            event.top_km = shallowest_km(
+                fit.rays, arrays.ground_km[event.first : event.stop], settings.top_km
             )
-            ground = ground_km(fit, arrays.ground_km[event.first : event.stop])
-            event.top_km = ground if math.isnan(settings.top_km) else settings.top_km
-            grounded = not fit.free_depth or point[2] >= event.top_km
+            grounded = not fit.free_depth or point.depth_km >= event.top_km
             settled = -VARIANCE_ROUNDING <= previous - variance < VARIANCE_FALL * variance + VARIANCE_ROUNDING
-            event.converged, event.iterations = small and grounded and settled, iteration
+            event.converged, event.iterations = small_step and grounded and settled, iteration
             if event.converged or iteration == settings.max_iterations or math.isnan(variance):
                 break
+
+            # 3. Solve, and step.
             linearize(fit)
             share = min(1.0, FULL_STEPS / (iteration + 1)) if grounded else 1.0
-            down_km = wanted_depth_step(fit, point[2], size_km, event.top_km)
+            down_km = depth_step_km(fit, point.depth_km, size_km, event.top_km)
+            east_km, north_km = epicentre_step_km(fit.system, down_km)
             moved = advance(fit, point, down_km, share, size_km)[0]
-            east_km, north_km = epicentre_step_km(fit, down_km)
             longest_km = share * max(abs(east_km), abs(north_km), abs(down_km))
-            small = longest_km < STEP_KM and abs(moved[3] - point[3]) < STEP_S
+            small_step = longest_km < STEP_KM and abs(moved.time_s - point.time_s) < STEP_S
             point, previous = moved, variance
+
         # Keeping only the smaller residuals would flatter the errors, so they are scaled by the median of all.
         record_fit(fit, point, event)
-        typical = ranked_size(fit, int((len(fit.rays) + unknowns(fit)) / 2), arrays.scratch)
-        event.variance = max(event.variance, (1.48 * typical) ** 2)
+        event.variance = max(event.variance, median_scale(fit, arrays.sorted_sizes) ** 2)

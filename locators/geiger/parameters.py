@@ -42,8 +42,11 @@ class GeigerParameters(Parameters):
     @property
     def free(self) -> tuple[bool, bool, bool, bool]:
         """Whether east, north, depth and origin time are solved for."""
-        depth = self.fix_depth_km is None and not self.fix_depth
-        return not self.fix_epicentre, not self.fix_epicentre, depth, not self.fix_time
+        return not self.fix_epicentre, not self.fix_epicentre, self.frees_depth, not self.fix_time
+
+    @property
+    def frees_depth(self) -> bool:
+        return self.fix_depth_km is None and not self.fix_depth
 
     @property
     def holds_table_values(self) -> bool:

@@ -3,10 +3,10 @@
 import numpy as np
 
 from locators.geiger.parameters import GeigerParameters
+from locators.geiger.records import EVENTS_TABLE, S_MINUS_P, UNDER_STATION
 from locators.s_minus_p import crustal_velocities, estimate_from_s_minus_p
 from seisloc_tui.plugin import Batch, Floats, ForwardModel
 
-UNDER_STATION, S_MINUS_P, EVENTS_TABLE = range(3)
 START_DEPTH_KM = 8.0
 
 
