@@ -90,7 +90,7 @@ def record_fit(fit: Fit, point: Point, event: EventRecord) -> None:
 def locate_events(medium: Medium, arrays: Arrays, settings: Settings, events: Records) -> None:
     """Fill in the answer of each EventRecord.
 
-    The steps stand here side by side because numba compiles a function again at each level that calls it.
+    The steps stand side by side, because numba optimises a function again inside each level that calls it.
     """
     for index in range(len(events)):
         event: EventRecord = events[index]
@@ -115,13 +115,12 @@ def locate_events(medium: Medium, arrays: Arrays, settings: Settings, events: Re
 
         # 3. Drop the wrong picks, and descend to the full tolerance.
         if settings.robust:
-            limits, least_scale = (
-                Limits(top_km, size_km, rough_km),
-                1.0 if event.sigmas_stated else LEAST_GUESSED_SCALE,
-            )
+            limits = Limits(top_km, size_km, rough_km)
+            least_scale = 1.0 if event.sigmas_stated else LEAST_GUESSED_SCALE
             point, loss = drop_outliers(fit, point, centre, limits, least_scale, arrays.sorted_sizes)
         limits = Limits(top_km, size_km, settings.tolerance_km)
-        point, misfit, event.converged = best = descend(fit, point, loss, limits)
+        best = descend(fit, point, loss, limits)
+        point, misfit, event.converged = best
 
         # 4. Scan depth for a lower minimum, and keep the answer under its own ground.
         nodes = arrays.depth_nodes[:0]

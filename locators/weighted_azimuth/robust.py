@@ -18,9 +18,10 @@ CAUCHY_WIDTH, OUTLIER = 2.5, 4.5
 # A bearing this far off is wild if it is also this many times worse than the event's others.
 WILD_DEG, WILD_RATIO = 45.0, 3.5
 # A P wave picked again as S gives a very short S-P time, which pulls the source up to its station. So this share
-# of an event's shortest S-P times set no bound on depth,
+# of an event's S-P times, the shortest, set no bound on depth.
 DOUBTED_SHARE = 1 / 3
-# and one that is this many times shorter than the next has no say in the noise level, if enough others are left.
+# One that is SHORTER times shorter than the time that sets that bound has no say in the noise level, if
+# FEWEST_LAGS others are left: three fix a hypocentre, and a fourth checks it.
 SHORTER, FEWEST_LAGS = 3.0, 4
 CANDIDATES = 4
 # Shares of the range of depths: for the stations' own epicentres, and for the search in depth.
@@ -116,9 +117,8 @@ def _fit_robustly(crossing: Crossing, near: Ints, depth_free: Bools) -> tuple[Fl
         point = np.where(crossing.total(short)[:, None] > 0, crossing.settle(point, 6)[0], point)
     trusted = _without_outliers(crossing, crossing.trial(point))
     # The fit can reach one false station and no more, so one short time that is wrong discredits the others.
-    discredited = (crossing.total(short & ~trusted[:, LAG]) > 0) & (
-        crossing.total(trusted[:, LAG] & ~short) > 2
-    )
+    discredited = crossing.total(short & ~trusted[:, LAG]) > 0
+    discredited &= crossing.total(trusted[:, LAG] & ~short) > 2
     trusted[short & discredited[seen.event], LAG] = False
     return point, replace(crossing, trusted=trusted, width=np.inf)
 
