@@ -13,7 +13,13 @@ from seisloc_tui.catalog.results import Run
 from seisloc_tui.errors import InputError, NothingToRead
 from seisloc_tui.formats.limits import MAX_LINE_CHARACTERS
 from seisloc_tui.formats.projects import is_project
-from seisloc_tui.formats.text import decode_unmarked, first_foreign_word, marked_encoding, split_lines
+from seisloc_tui.formats.text import (
+    decode_unmarked,
+    first_foreign_word,
+    is_encoding,
+    marked_encoding,
+    split_lines,
+)
 
 Kind: TypeAlias = Literal[
     "stations", "picks", "events", "model", "corrections", "differential_times", "amplitudes", "magnitudes"
@@ -53,6 +59,8 @@ class Source:
     notes: list[str] = field(default_factory=list)
     # Set by a reader that meets a time with no zone, so that the report can say which zone was taken.
     has_local_times: bool = field(default=False, init=False)
+    # The one that `text` decoded the file with.
+    encoding: str = field(default="utf-8", init=False)
 
     @cached_property
     def start(self) -> bytes:
@@ -97,6 +105,7 @@ class Source:
         encoding = marked_encoding(self.start) or self.options.encoding
         raw = self.path.read_bytes()
         if encoding:
+            self.encoding = encoding
             try:
                 return raw.decode(encoding)
             except UnicodeDecodeError as fault:
@@ -105,6 +114,7 @@ class Source:
                 raise self.error(line, f"the text is not valid {encoding}. {cure}") from None
         text, assumed = decode_unmarked(raw)
         if assumed:
+            self.encoding = assumed if is_encoding(assumed) else "utf-8"
             self.note(
                 f"the text is not UTF-8, and was read as {assumed}, which gives {first_foreign_word(text)!r}. "
                 "If that is wrong, name the encoding with --encoding."

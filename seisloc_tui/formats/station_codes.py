@@ -49,7 +49,7 @@ class StationCodes:
             *zip(self.stations.network, self.stations.station, self.stations.location, strict=True),
             *zip(network[unknown[first]], station[unknown[first]], location[unknown[first]], strict=True),
         ]
-        self.codes = _unique_codes(self._identities, width)
+        self.codes = unique_codes(self._identities, width)
         position = {place[row]: index for index, row in enumerate(self.rows.tolist())}
         index = np.array([*(position.get(each, 0) for each in place), 0])[np.maximum(found, -1)]
         index[unknown] = len(self.rows) + stranger
@@ -83,7 +83,8 @@ class StationCodes:
             )
 
 
-def _unique_codes(identities: list[tuple[str, str, str]], width: int) -> list[str]:
+def unique_codes(identities: list[tuple[str, str, str]], width: int) -> list[str]:
+    """A code for each network, station and location. One that fits and is unique stays as it is."""
     uses = Counter(code.upper() for _, code, _ in identities)
     sensors = Counter(identity[:2] for identity in set(identities))
 
