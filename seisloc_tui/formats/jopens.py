@@ -1,12 +1,14 @@
 """The phase reports of JOPENS, the software of China's regional networks."""
 
 import re
+from math import nan
 
 from seisloc_tui.catalog.dataset import Dataset
+from seisloc_tui.catalog.matching import split_sensor_id
 from seisloc_tui.formats.base import Format, Source
 from seisloc_tui.formats.clock import parse_time_us
-from seisloc_tui.formats.collecting import Collector
-from seisloc_tui.formats.values import BadValue, number, shown, whole_number
+from seisloc_tui.formats.collecting import Collector, Row
+from seisloc_tui.formats.values import BadValue, is_number, number, shown, whole_number
 
 _ORIGIN = re.compile(r"\s*\d{4}[\s/-]+\d\d?[\s/-]+\d\d?\s")
 _UNKNOWN = -99999
@@ -15,12 +17,19 @@ _UNKNOWN = -99999
 class Jopens(Format):
     name = "jopens"
     summary = "JOPENS phase reports"
-    reads = ("picks", "events")
+    reads = ("picks", "events", "amplitudes")
 
     def detect(self, source: Source) -> bool:
-        return any(line.strip().lower().startswith("#phase arrivals") for line in source.head[:20])
+        is_report = any(line.strip().lower().startswith("#phase arrivals") for line in source.head[:20])
+        return is_report or _is_database_table(source)
 
     def read(self, source: Source) -> Dataset:
+        if _is_database_table(source):
+            raise source.error(
+                1,
+                "this is a table from JOPENS's database, which is not read: it keeps the fraction of each second "
+                "in Phase_time_frac. Export a phase report, or add the fractions to the times and delete that column.",
+            )
         if not source.options.timezone:
             source.note(
                 "JOPENS usually keeps Beijing time, but the file does not say, so its times were taken as UTC "
@@ -37,13 +46,16 @@ class Jopens(Format):
             elif _ORIGIN.match(line):
                 _read_origin(collector, re.sub(r"(?<=\d)[/:-](?=\d)", " ", line, count=4).split())
             elif text and not text.startswith("#"):
-                if in_arrivals:
-                    _read_arrival(collector, line)
-                else:
-                    collector.count("station magnitudes are not picks, and were left out.")
+                (_read_arrival if in_arrivals else _read_amplitude)(collector, line)
 
         collector.feed(read_line)
         return collector.dataset()
+
+
+def _is_database_table(source: Source) -> bool:
+    return any(
+        {"sta_code", "phase_time_frac"} <= set(re.split(r"\W+", line.lower())) for line in source.head[:1]
+    )
 
 
 def _read_origin(collector: Collector, words: list[str]) -> None:
@@ -66,7 +78,30 @@ def _read_arrival(collector: Collector, line: str) -> None:
         raise BadValue(
             f"{shown(line)} has too few fields; give id, dist, azi, phase, date, time, res and wt."
         )
-    network, station, _, channel = [*(words[0] if "." in words[0] else f".{words[0]}").split("."), "", ""][:4]
+    collector.add_pick(
+        phase=words[3], weight=number(words[7], "the weight"), **_sensor_and_time(collector, words)
+    )
+
+
+def _read_amplitude(collector: Collector, line: str) -> None:
+    """The fields are id, dist, azi, type, date, time, the station's magnitude, its residual, amp and per."""
+    words = line.split()
+    amplitude, period_s = (
+        number(word, "") if is_number(word) else nan for word in [*words[8:10], "", ""][:2]
+    )
+    if not amplitude > 0:
+        collector.count("station magnitude[s] [has|have] no amplitude, and [was|were] left out.")
+        return
+    reading = _sensor_and_time(collector, words)
+    collector.add_amplitude(
+        **reading, type=words[3], value=amplitude, period_s=period_s if period_s > 0 else nan
+    )
+    collector.count(
+        "amplitude[s] [has|have] no stated unit, and [is|are] kept as written. Station magnitudes are not kept."
+    )
+
+
+def _sensor_and_time(collector: Collector, words: list[str]) -> Row:
     time_us = parse_time_us(f"{words[4]} {words[5]}", collector.zone, collector.source.options.date_order)
-    weight = number(words[7], "the weight")
-    collector.add_pick(station, words[3], time_us, weight=weight, network=network, channel=channel)
+    codes = zip(("network", "station", "location", "channel"), split_sensor_id(words[0]), strict=True)
+    return {"time_us": time_us, **dict(codes)}
