@@ -82,7 +82,7 @@ def test_a_folder_is_searched_and_what_is_passed_over_is_named(saved, tmp_path):
     saved(samples.STATION0, "STATION0.HYP")
     saved("Some notes\n", "README")
     found = read(tmp_path, "picks")
-    assert (len(found.dataset.picks), len(found.dataset.stations), len(found.dataset.checksums)) == (5, 0, 2)
+    assert (len(found.dataset.picks), len(found.dataset.stations), len(found.dataset.checksums)) == (4, 0, 2)
     assert "passed over: README, STATION0.HYP" in found.notes[-1]
     with pytest.raises(InputError, match="no file in this folder holds differential times"):
         read(tmp_path, "differential_times")

@@ -32,7 +32,10 @@ COUNTS = {
     "formats/jopens/test2.phase": ("jopens", {"picks": 8, "events": 1}),
     "formats/nonlinloc/nlloc.hyp": ("nonlinloc", {"picks": 5, "events": 1}),
     "formats/nonlinloc/nlloc.obs": ("nonlinloc", {"picks": 8, "events": 1}),
-    "formats/nordic/select.out": ("nordic", {"picks": 708, "events": 50}),
+    "formats/nordic/select.out": (
+        "nordic",
+        {"picks": 443, "events": 50, "amplitudes": 265, "magnitudes": 50},
+    ),
     "formats/nordic/STATION0.HYP": ("station0", {"stations": 165, "models": 1}),
     "formats/quakeml/cdsa20100421051050GL.xml": ("quakeml", {"picks": 382, "events": 1, "magnitudes": 7}),
     "formats/quakeml/inventory.xml": ("stationxml", {"stations": 5}),
@@ -94,6 +97,8 @@ def test_obspy_reads_the_same(data, name):
         (pick.waveform_id.station_code, round(pick.time.ns, -3) // 1000)
         for each in catalogue
         for pick in each.picks
+        # ObsPy makes a pick of every amplitude line.
+        if not (name.startswith("nordic") and pick.phase_hint in ("IAML", "A"))
     ]
     assert sorted(zip(dataset.picks.station, dataset.picks.time_us.tolist(), strict=True)) == sorted(theirs)
     origins = [event.preferred_origin() or event.origins[0] for event in catalogue]

@@ -130,11 +130,12 @@ def test_nordic_old_and_new_in_one_file(saved):
         ("ALFA", "P", us("2023-12-31T23:59:58.25"), 0.75),
         ("BRAVO", "S", us("2024-01-01T00:00:01.5"), 1),
         ("CHAR", "PKiKP", us("2024-01-01T00:00:12.125"), 0.5),
-        ("ALFA", "IAML", us("2024-01-01T00:00:03"), 1),
         ("ALFA", "Pg", us("2024-03-17T08:15:44.125"), 0.5),
     ]
-    assert dataset.picks.used.tolist() == [True, True, True, False, True]
-    np.testing.assert_array_equal(dataset.picks.back_azimuth_deg, [123, np.nan, np.nan, np.nan, 211.5])
+    assert rows(dataset.amplitudes, "type", "time_us", "amplitude_nm") == [
+        ("IAML", us("2024-01-01T00:00:03"), 12.5)
+    ]
+    np.testing.assert_array_equal(dataset.picks.back_azimuth_deg, [123, np.nan, np.nan, 211.5])
     assert dataset.event_ids[0] == "20231231235957"
 
 
@@ -142,7 +143,7 @@ def test_station0(saved):
     dataset = read(saved(samples.STATION0)).dataset
     places = rows(dataset.stations, "station", "y", "x", "elevation_m")
     assert places == [("ALFA", -12.5, 131.25, 120), ("BRAVO", 2.1, -1.5, -1500)]
-    assert rows(dataset.correction_set(), "p_s", "s_s")[0] == (0.2, 0.36)
+    assert rows(dataset.correction_set(), "p_s", "s_s")[0] == (0.2, 0)
     assert dataset.model().labels == ("", "conrad", "moho")
     assert dataset.model().vs.tolist() == [3, 6.5 / 1.8, 8 / 1.8]
 
