@@ -26,6 +26,7 @@ from seisloc_tui.formats.station_codes import unique_codes
 Sensor = tuple[str, str, str]
 _TITLE = "Nordic"
 _STATION_WIDTH = 5
+_HALF_A_DAY_US = US_PER_DAY // 2
 _FITTING_SENSOR = re.compile(r"[!-~]{0,2} (?!#)[!-~]{1,5} [!-~]{0,2}")
 _SEISAN_ID = re.compile(r"\d{14}", re.ASCII)
 _HELD = {
@@ -139,11 +140,12 @@ class _Writer:
         if listed.time_us != NO_TIME and repr(places[0]) != repr(places[1]):
             prime = listed
         elif header.is_empty and not is_located:
-            # As in SEISAN, an event with no origin is headed by the time of its first reading.
-            times_us = [each.time_us for each in (*picks, *amplitudes) if each.time_us != NO_TIME]
+            # As in SEISAN, an event with no origin is headed by the time of its first reading. One may be misdated.
+            times_us = sorted(each.time_us for each in (*picks, *amplitudes) if each.time_us != NO_TIME)
             if not times_us:
                 return None
-            prime = SimpleNamespace(**vars(listed) | {"time_us": sorted(times_us)[0]})
+            first_us = next(each for each in times_us if times_us[len(times_us) // 2] - each < _HALF_A_DAY_US)
+            prime = SimpleNamespace(**vars(listed) | {"time_us": first_us})
         elif header.is_empty and isfinite(listed.x):
             self._losses["catalogue position[s] [has|have] no time, and [was|were] left out"] += 1
         magnitudes = self._magnitudes(listed, origin.event_id)
@@ -192,7 +194,7 @@ class _Writer:
         near = [
             each
             for each in readings
-            if each.time_us == NO_TIME or abs(each.time_us - time_us) < US_PER_DAY // 2
+            if each.time_us == NO_TIME or abs(each.time_us - time_us) < _HALF_A_DAY_US
         ]
         self._losses["reading[s] [is|are] 12 hours or more from the origin, and [was|were] left out"] += len(
             readings
