@@ -118,7 +118,7 @@ def test_every_magnitude_the_type_and_the_remarks(saved):
         (1.9, "ML", "QXA"), (2.1, "Mc", "QXA"), (-0.3, "mb", "ZZB"), (2.2, "Mw", "QXA"),
     ]  # fmt: skip
     assert rows(dataset.events, "magnitude", "magnitude_type", "event_type", "comment") == [
-        (1.9, "ML", "explosion", "Felt in town\nTwice")
+        (1.9, "ML", "explosion", "Felt in town; Twice")
     ]
 
 

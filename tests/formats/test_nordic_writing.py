@@ -1,5 +1,6 @@
 """Writing Nordic. ObsPy is the independent reader."""
 
+import random
 import warnings
 
 import numpy as np
@@ -11,6 +12,7 @@ from seisloc_tui.errors import InputError
 from seisloc_tui.project import edits
 from tests.formats.nordic_lines import NEW_TITLES, OLD_TITLES, comment, heading, line, new, old, rows
 from tests.formats.support import assert_same, random_dataset, read, run_of, us, write
+from tests.formats.test_bad_input import mangled
 
 ID_LINE = line({2: "ACTION:NEW", 58: "ID:20240317081510", 80: "I"})
 ERRORS = line({2: "GAP=120        1.57       2.7     5.2  3.9  0.7044E+01", 80: "E"})
@@ -105,7 +107,7 @@ def test_norway_comes_back_whole_with_one_more_origin(data, tmp_path, out):
             pick = arrival.pick_id.get_referred_object()
             if arrival.time_residual is not None and len(wanted) == len(arrivals):
                 residual_s = wanted[pick.waveform_id.station_code, microseconds(pick.time)]
-                assert arrival.time_residual == pytest.approx(residual_s, abs=0.006, rel=0.006)
+                assert arrival.time_residual == pytest.approx(max(residual_s, -999), abs=0.006, rel=0.006)
         assert sum(bool(each.time_weight) for each in ours.arrivals) >= 3
     assert "Tinnsjø".encode("cp1252") in out.read_bytes()
 
@@ -282,7 +284,7 @@ def test_the_code_page_is_kept(saved, out, text, encoding):
 def test_columns_that_count_characters_come_back_as_bytes(saved, out, text):
     write(read(saved((HEADER + comment(text)).encode("utf-16"))).dataset, "nordic", out)
     assert set(map(len, out.read_bytes().splitlines())) == {80}
-    assert read(out).dataset.events.comment[0].replace("\n", "") == text
+    assert read(out).dataset.events.comment[0].replace("; ", "") == text
 
 
 @pytest.mark.parametrize("seed", range(3))
@@ -299,7 +301,7 @@ def test_events_of_other_formats_survive_a_round_trip(out, seed):
         ),
         events=dataset.events.replace(
             event_type=["earthquake", "quarry blast", "", "not existing", "explosion", "ice quake"],
-            comment=["Følt\nTwo lines", "", "", "", "", ""],
+            comment=["Følt; Two lines", "", "", "", "", ""],
             held=["depth", "", "epicentre time", "", "", ""],
             status=["", "", "", "rejected", "", ""],
             public_id=["smi:local/1", "", "", "", "", ""],
@@ -368,7 +370,7 @@ def test_large_figures_stay_in_their_columns(saved, out):
         dataset, "2024-03-17T08:15:11", depth_km=-1.25, ellipse_minor_km=1, ellipse_azimuth_deg=135, **huge
     )
     run = run.replace(arrivals=run.arrivals.replace(residual_s=-28_800, distance_km=19_999.6, weight=250))
-    write(dataset, "nordic", out, run=run)
+    assert "6 residuals are too large" in write(dataset, "nordic", out, run=run)
     assert set(map(len, out.read_bytes().splitlines())) == {80}
     origin = by_obspy(out)[0].origins[0]
     assert (origin.depth, origin.arrivals[0].time_residual, origin.arrivals[0].time_weight) == (
@@ -385,6 +387,22 @@ def test_picks_with_no_origin_and_one_of_another_day(out):
     notes = write(seisloc_tui.Dataset(picks=picks), "nordic", out)
     assert read(out).dataset.picks.time_us.tolist() == times_us[1:]
     assert "1 reading is 12 hours or more from the origin" in notes
+
+
+@pytest.mark.parametrize("layout", EVENTS)
+def test_whatever_is_read_can_be_written_and_read_again(saved, out, layout):
+    rng, written = random.Random(layout), 0
+    for _ in range(40):
+        try:
+            dataset = read(saved(mangled(EVENTS[layout].encode(), rng)), "picks", skip_bad_rows=True).dataset
+        except InputError:
+            continue
+        write(dataset, "nordic", out)
+        assert_same(
+            read(out, skip_bad_rows=True).dataset.picks, dataset.picks, "event_id", "station", "time_us"
+        )
+        written += 1
+    assert written > 20
 
 
 def test_local_positions_are_refused(out):

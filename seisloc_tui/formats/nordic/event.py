@@ -12,6 +12,7 @@ from seisloc_tui.formats.collecting import AMPLITUDE_PHASE, Collector, Row, clas
 from seisloc_tui.formats.nordic import columns
 from seisloc_tui.formats.nordic.columns import NEW, Layout
 from seisloc_tui.formats.nordic.lines import (
+    REMARK_SEPARATOR,
     Marks,
     Span,
     comment_text,
@@ -23,6 +24,9 @@ from seisloc_tui.formats.nordic.lines import (
 )
 from seisloc_tui.formats.values import BadValue, Card, shown
 
+# What nearly every line has, and can be read with fewer checks.
+_PLAIN_NUMBER = re.compile(r"\d*\.\d+", re.ASCII)
+_PLAIN_TIME = re.compile(r"([ \d]\d)([ \d]\d) *(\d+\.\d*) *", re.ASCII)
 _NEW_PHASE_TIME = re.compile(r".{26}[ \d]{3}\d [ \d]\d\.\d")
 # Type 3 lines that SEISAN's programs write for one another.
 _NOT_A_REMARK = re.compile(r" (SPEC |OLDACT:|ACTION:|SYNT:|XNEAR )|.{77}E13|.{74}MACRO3")
@@ -148,8 +152,10 @@ class EventReader:
 
     def _side_number(self, line: str, span: Span, decimals: int = 0) -> float:
         """A number that no location needs is not worth refusing the file for. Fortran writes *** on overflow."""
+        if not (text := cut(line, span)):
+            return nan
         try:
-            return Card(line).number(*span, "", decimals, nan)
+            return float(text) if _PLAIN_NUMBER.fullmatch(text) else Card(line).number(*span, "", decimals)
         except BadValue:
             self._collector.count("amplitude[s], period[s], duration[s] or magnitude[s] could not be read.")
             return nan
@@ -202,15 +208,21 @@ class EventReader:
         self.phase_lines[collector.line] = reading
 
     def _time_us(self, line: str, layout: Layout) -> int:
-        card, (first, last) = Card(line), layout.seconds
-        if not cut(line, (layout.hour[0], last)):
-            return NO_TIME
+        first, last = layout.seconds
         if layout is not NEW and line[last : last + 1].isdigit():
             last += 1
-        minute = (card.whole(*span, "the hour and minute", 0) for span in (layout.hour, layout.minute))
-        time_us = self._collector.time_us(
-            *self._date, next(minute), next(minute), card.number(first, last, "the seconds", 0, 0.0)
-        )
+        text = line[layout.hour[0] - 1 : last]
+        if plain := _PLAIN_TIME.fullmatch(text):
+            hour, minute, seconds = int(plain[1]), int(plain[2]), float(plain[3])
+        elif text.strip():
+            card = Card(line)
+            hour, minute = (
+                card.whole(*span, "the hour and minute", 0) for span in (layout.hour, layout.minute)
+            )
+            seconds = card.number(first, last, "the seconds", 0, 0.0)
+        else:
+            return NO_TIME
+        time_us = self._collector.time_us(*self._date, hour, minute, seconds)
         # Picks carry no date, and those after midnight may start again from hour 0.
         if self._heading[11:15].strip():
             time_us += US_PER_DAY * round((self.draft.time_us - time_us) / US_PER_DAY)
@@ -278,7 +290,7 @@ class EventReader:
         remarks = (
             comment_text(line) for line in lines if not _NOT_A_REMARK.match(line) and not is_mark(line)
         )
-        draft.comment = "\n".join(filter(None, remarks))
+        draft.comment = REMARK_SEPARATOR.join(filter(None, remarks))
         if any(line.startswith(" XNEAR ") for line in lines):
             self._collector.count(
                 "event[s] [has|have] distance weights in an XNEAR line, which are not applied."

@@ -10,6 +10,7 @@ from seisloc_tui.formats.nordic import columns
 from seisloc_tui.formats.nordic.columns import LINE_TYPE, OWN_AGENCY
 from seisloc_tui.formats.nordic.event import EventReader, owner
 from seisloc_tui.formats.nordic.lines import (
+    REMARK_SEPARATOR,
     comment_lines,
     cut,
     is_mark,
@@ -86,9 +87,14 @@ class Header:
         )
 
     def add_comment(self, comment: str) -> None:
-        known = self._was.draft.comment.splitlines()
+        known = self._was.draft.comment.split(REMARK_SEPARATOR)
         self._lines = self._with(
-            [line for text in comment.splitlines() if text not in known for line in comment_lines(text)]
+            [
+                line
+                for text in comment.split(REMARK_SEPARATOR)
+                if text not in known
+                for line in comment_lines(text)
+            ]
         )
 
     def set_event_type(self, event_type: str) -> None:

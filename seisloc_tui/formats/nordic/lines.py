@@ -14,6 +14,7 @@ Span: TypeAlias = tuple[int, int]
 Marks: TypeAlias = list[tuple[str, list[str]]]
 
 WIDTH = 80
+REMARK_SEPARATOR = "; "
 BLANK = " " * WIDTH
 _TEXT_WIDTH = WIDTH - 2
 # Stands for each further byte of a character, so that a line's characters count as its bytes do.
@@ -73,7 +74,7 @@ def comment_lines(text: str) -> list[str]:
 
 def comment_text(line: str) -> str:
     # Lines about an explosion have a longer type.
-    return line[: WIDTH - 1].removesuffix(" EC").replace(_FILLER, "").strip()
+    return " ".join(line[: WIDTH - 1].removesuffix(" EC").replace(_FILLER, "").split())
 
 
 def is_mark(line: str) -> bool:

@@ -129,6 +129,8 @@ class _Writer:
     def _attach_arrivals(self, picks: Sequence[SimpleNamespace]) -> None:
         for pick, arrival in zip(picks, self._bulletin.arrivals_of(picks), strict=True):
             pick.weight, pick.arrival = float(self._weights[pick.row]), arrival
+            if arrival and (arrival.residual_s < -999.5 or arrival.residual_s > 9999.5):
+                self._losses["residual[s] [is|are] too large, and [is|are] written as -999 or 9999"] += 1
 
     def _add_origins(
         self, header: Header, kept: KeptEvent, listed: SimpleNamespace, origin: SimpleNamespace,
