@@ -223,6 +223,13 @@ def test_events_imported_without_their_picks_keep_them(saved, out):
     assert out.read_text() == EVENTS["old"] + END
 
 
+def test_a_heading_with_no_time_keeps_its_picks_and_takes_new_ones(saved, out):
+    dataset = read(saved(heading({12: " " * 9}) + OLD_TITLES + old("KAA", "P", "2215 12.30"))).dataset
+    picks = Picks.concat([dataset.picks, dataset.picks.replace(station="KBB")])
+    write(dataset.replace(picks=picks), "nordic", out)
+    assert_same(read(out).dataset.picks, picks)
+
+
 def test_exporting_our_own_export_piles_nothing_up(saved, out):
     texts, source = [], saved(EVENTS["old"])
     for depth_km in (5, 5, 7):
@@ -267,7 +274,7 @@ def test_our_origin_on_the_other_side_of_midnight(saved, out, make, titles, thei
 def test_an_event_goes_back_in_its_own_time_zone(saved, out):
     dataset = read(saved(EVENTS["old"]), timezone="+09:00").dataset
     notes = write(dataset, "nordic", out, run=located_at(dataset, "2024-03-16T23:15:11"))
-    assert out.read_text().startswith(" 2024  317 0815 11.0") and "+09:00" in notes
+    assert out.read_text().startswith(" 2024  317 0815 11.0") and "1 event is not in UTC" in notes
     assert_same(read(out, timezone="+09:00").dataset.picks, dataset.picks)
 
 

@@ -15,7 +15,7 @@ _AMPLITUDE_NAME = re.compile("I?A|IV|END")
 
 
 class Figures:
-    """Each pick has its `arrival`, or None. `lines` are those that the event came with."""
+    """Fills in the figures of one origin. Each pick has its `arrival`, or None. `lines` are the source's."""
 
     def __init__(
         self,
@@ -24,7 +24,7 @@ class Figures:
         picks: Sequence[SimpleNamespace],
         lines: Sequence[str],
     ) -> None:
-        self._dataset, self._origin = dataset, origin
+        self._dataset, self.origin = dataset, origin
         solved = [pick for pick in picks if pick.arrival and isfinite(pick.arrival.distance_km)]
         self._bearings = {
             (pick.network, pick.station, pick.location): (pick.arrival.distance_km, pick.arrival.azimuth_deg)
@@ -60,7 +60,7 @@ class Figures:
     def _bearing(self, sensor: tuple[str, str, str]) -> tuple[float, float]:
         """The distance in km and the azimuth, also of a station that has no arrival."""
         if sensor not in self._bearings:
-            stations, origin = self._dataset.stations, self._origin
+            stations, origin = self._dataset.stations, self.origin
             rows = [row for row in self._dataset.station_finder.epochs(*sensor) if row >= 0]
             rows.sort(key=lambda row: bool(stations.start_us[row] <= origin.time_us <= stations.end_us[row]))
             east_km = north_km = nan

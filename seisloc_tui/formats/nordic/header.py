@@ -21,6 +21,7 @@ from seisloc_tui.formats.nordic.lines import (
     number_field,
     put,
 )
+from seisloc_tui.formats.nordic.losses import Loss, Losses
 from seisloc_tui.formats.values import is_number, number
 from seisloc_tui.physics.uncertainty import ellipse_factor, interval_factor
 
@@ -39,10 +40,10 @@ def rounded_to_ms(time_us: int) -> int:
 
 
 class Header:
-    """`clock` turns UTC into the time that the event's lines keep. `losses` counts what is cut or changed."""
+    """The header lines of one event. `clock` turns UTC into the time that they keep."""
 
     def __init__(
-        self, lines: Sequence[str], was: EventReader, clock: Callable[[int], int], losses: Counter[str]
+        self, lines: Sequence[str], was: EventReader, clock: Callable[[int], int], losses: Losses
     ) -> None:
         self._was, self._clock, self._losses = was, clock, losses
         self._lines = [line for line in lines if not is_mark(line)]
@@ -135,9 +136,7 @@ class Header:
         for line in earlier:
             if line_type(line) == "H" and line[:52] != precise[:52]:
                 self.add_mark("EARLIER", line[1:59].rstrip())
-                self._losses[
-                    "earlier origin[s] of SeisLoc [is|are] replaced, and stay[s|] as a comment line"
-                ] += 1
+                self._losses[Loss.EARLIER_ORIGIN] += 1
         self._make_prime([heading, _error_line(origin, fixed), precise])
         made_by = [origin.method, f"run {origin.run}" if origin.run else "", *flags]
         self.add_mark("ORIGIN", ", ".join([OWN_AGENCY, *filter(None, made_by)]), alone=True)
@@ -215,9 +214,7 @@ class Header:
                     name_field(agency, each.agency),
                 )
                 is_changed = columns.MAGNITUDE_TYPES[letter] != each.type or cut(line, agency) != each.agency
-                self._losses[
-                    "magnitude[s] [has|have] the nearest type letter, or an agency cut to 3 letters"
-                ] += is_changed
+                self._losses[Loss.MAGNITUDE] += is_changed
                 self._magnitudes[each.magnitude, each.type] += 1
             added.append(line)
         if added and not heading[55:79].strip():

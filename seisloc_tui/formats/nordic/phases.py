@@ -8,16 +8,20 @@ from types import SimpleNamespace
 
 from seisloc_tui.catalog.phases import standard_phase
 from seisloc_tui.catalog.times import NO_TIME, US_PER_S
+from seisloc_tui.formats.clock import US_PER_DAY
 from seisloc_tui.formats.collecting import Row
 from seisloc_tui.formats.nordic import columns
 from seisloc_tui.formats.nordic.columns import NEW, OLD, UNUSED_CLASS, WRONG_CLOCK_CLASS, Layout, letter_of
 from seisloc_tui.formats.nordic.figures import Figures
 from seisloc_tui.formats.nordic.header import rounded_to_ms
 from seisloc_tui.formats.nordic.lines import Span, cut, line_type, name_field, number_field, put
+from seisloc_tui.formats.nordic.losses import Loss, Losses
 from seisloc_tui.formats.nordic.reader import KeptEvent
 from seisloc_tui.formats.originals import pair_picks
 
+HALF_A_DAY_US = US_PER_DAY // 2
 _US_PER_MINUTE = 60 * US_PER_S
+_CLASS_WEIGHTS = (0, 0.25, 0.5, 0.75, 1)
 _SAME_PICK = (
     lambda pick: (pick.station, pick.time_us, pick.phase, pick.network, pick.location, pick.channel),
     lambda pick: (pick.station, pick.time_us, pick.phase),
@@ -30,30 +34,33 @@ _RETIMED = (
 )
 
 
-def weight_class(weight: float) -> str:
-    """The nearest, but a pick with any weight stays in use."""
+def _nearest_class(weight: float) -> str:
+    """A pick with any weight stays in use."""
     return str(min(3, max(0, round(4 - 4 * weight)))) if weight > 0 else UNUSED_CLASS
 
 
 class PhaseLines:
-    """The picks that are given here have weight 0 if they are switched off.
+    """The phase lines of one event. The picks that are given here have weight 0 if they are switched off.
 
-    `midnight_us` is that of the first origin, by the clock that `clock` gives. `codes` has the network, station
-    and location to write for a reading. `figures` fills in a line's distance and residual, or is None to leave them.
+    `clock` turns UTC into the time that the lines keep. `codes` gives the network, station and location to write
+    for a reading. `figures` are those of a new first origin, or None if the event keeps the one that it had.
     """
 
     def __init__(
         self,
         kept: KeptEvent,
-        midnight_us: int,
         clock: Callable[[int], int],
         codes: Callable[[SimpleNamespace], tuple[str, str, str]],
         figures: Figures | None,
-        losses: Counter[str],
+        losses: Losses,
     ) -> None:
-        self._was, self._midnight_us, self._clock = kept.reading, midnight_us, clock
+        self._was, self._clock, self._midnight_us = kept.reading, clock, kept.reading.midnight_us
         self._codes, self._figures, self._losses = codes, figures or (lambda line, *_: line), losses
-        known = self._was.phase_lines
+        known, origin_us = self._was.phase_lines, self._was.draft.time_us
+        if figures:
+            origin_us = figures.origin.time_us
+            self._midnight_us = rounded_to_ms(clock(origin_us)) // US_PER_DAY * US_PER_DAY
+        self._known_times_us = {origin_us, *(each.time_us for each in known.values())} - {NO_TIME}
         self._lines = dict(list(enumerate(kept.lines))[min(known, default=len(kept.lines)) :])
         self._added: dict[str, list[str]] = defaultdict(list)
         # Stations that lose their class 9, so that each of their picks must say for itself whether it is used.
@@ -61,7 +68,7 @@ class PhaseLines:
         is_new = next((each.layout is NEW for each in known.values()), self._was.new_layout is not False)
         self.layout = NEW if is_new else OLD
         for row, (sensor, _, time_us, layout) in known.items():
-            if midnight_us != self._was.midnight_us and time_us != NO_TIME:
+            if self._midnight_us != self._was.midnight_us and time_us != NO_TIME:
                 self._lines[row] = self._timed(self._lines[row], layout, time_us)
             self._lines[row] = self._figures(self._lines[row], layout, SimpleNamespace(**sensor))
 
@@ -88,6 +95,7 @@ class PhaseLines:
         still_there = set(paired)
         gone = [each for position, each in enumerate(before) if position not in still_there]
         added = [pick for pick, position in zip(picks, paired, strict=True) if position is None]
+        added = [pick for pick in added if self._can_date(pick)]
         retimed = pair_picks(gone, added, *_RETIMED)
         kept = [before[each] for each in paired if each is not None]
         kept += [gone[each] for each in retimed if each is not None]
@@ -102,9 +110,13 @@ class PhaseLines:
         for old in gone:
             self._switch_off(old.line)
             self._switch_off(old.back_azimuth_line)
-            self._losses[
-                "pick[s] [was|were] retimed or deleted, and keep[s|] the old line with weight class 4"
-            ] += 1
+            self._losses[Loss.RETIRED_PICK] += 1
+
+    def _can_date(self, reading: SimpleNamespace) -> bool:
+        """Phase lines have no date, so a reading of another day would be read as of the event's."""
+        is_near = any(abs(reading.time_us - each) < HALF_A_DAY_US for each in self._known_times_us)
+        self._losses[Loss.MISDATED] += not is_near
+        return is_near
 
     def _layout_of(self, row: int) -> Layout:
         return columns.layout_of(self._lines[row], self._was.phase_lines[row].layout is NEW)
@@ -117,14 +129,8 @@ class PhaseLines:
         """An unchanged weight keeps its class, which may say more: that the station's clock is wrong."""
         if old and old.weight == pick.weight and pick.station not in self._clock_trusted:
             return str(old.weight_class)
-        self._losses["pick weight[s] [was|were] rounded to 1, 0.75, 0.5 or 0.25"] += pick.weight not in (
-            0,
-            0.25,
-            0.5,
-            0.75,
-            1,
-        )
-        return weight_class(pick.weight).strip("0")
+        self._losses[Loss.WEIGHT] += pick.weight not in _CLASS_WEIGHTS
+        return _nearest_class(pick.weight).strip("0")
 
     def _edit(self, old: SimpleNamespace, pick: SimpleNamespace) -> None:
         line, layout = self._lines[old.line], self._layout_of(old.line)
@@ -142,11 +148,9 @@ class PhaseLines:
             pick.mode = "manual"
         lines, line = self._added[pick.station], self._opening(pick, pick.time_us)
         line = self._described(line, self.layout, pick.phase, self._class_for(pick, retimed), pick)
-        # Before the line of its back-azimuth.
-        position = len(lines)
-        lines.insert(
-            position, self._figures(self._with_back_azimuth(line, self.layout, pick), self.layout, pick)
-        )
+        before_its_back_azimuth = len(lines)
+        line = self._with_back_azimuth(line, self.layout, pick)
+        lines.insert(before_its_back_azimuth, self._figures(line, self.layout, pick))
 
     def _described(self, line: str, layout: Layout, phase: str, quality: str, pick: SimpleNamespace) -> str:
         line, layout = self._named(line, layout, "" if phase == "?" else phase)
@@ -157,19 +161,16 @@ class PhaseLines:
             layout.polarity: polarity,
             layout.automatic: "A" if pick.mode == "automatic" else "",
         }
-        unsaid = (pick.polarity and not (polarity and layout.polarity != columns.NOWHERE)) or (
-            pick.onset and not onset
-        )
-        self._losses[
-            "pick[s] [has|have] a polarity or an onset that Nordic has no letter or no room for"
-        ] += bool(unsaid)
+        has_polarity = polarity and layout.polarity != columns.NOWHERE
+        unsaid = (pick.polarity and not has_polarity) or (pick.onset and not onset)
+        self._losses[Loss.FIRST_MOTION] += bool(unsaid)
         return put(line, *((span, text) for span, text in flags.items() if span != columns.NOWHERE))
 
     def _named(self, line: str, layout: Layout, name: str) -> tuple[str, Layout]:
         if layout is not NEW:
             line, layout = put(line, ((9, 18), "")), OLD if len(name) <= 4 else columns.OLD_LONG_NAME
         line = put(line, name_field(layout.phase, name))
-        self._losses["phase name[s] [was|were] cut to 8 ASCII characters"] += cut(line, layout.phase) != name
+        self._losses[Loss.PHASE_NAME] += cut(line, layout.phase) != name
         return line, layout
 
     def _with_back_azimuth(self, line: str, layout: Layout, pick: SimpleNamespace) -> str:
@@ -195,26 +196,23 @@ class PhaseLines:
         }
         line = put("", *(name_field(span, code) for span, code in codes.items() if span != columns.NOWHERE))
         is_cut = cut(line, layout.channel) != reading.channel or (layout is OLD and bool(network or location))
-        self._losses["new line[s] [has|have] no room for the whole channel, network or location code"] += (
-            is_cut
-        )
+        self._losses[Loss.CODES] += is_cut
         return line if time_us == NO_TIME else self._timed(line, layout, time_us)
 
     def _timed(self, line: str, layout: Layout, time_us: int) -> str:
         """Hours run on past 24. A time before the first origin's midnight has negative seconds."""
         since_us = rounded_to_ms(self._clock(time_us)) - self._midnight_us
-        if since_us < -_US_PER_MINUTE:
-            self._losses[
-                "reading[s] [is|are] on the day before the origin, which SEISAN will take for the same day"
-            ] += 1
-        minutes = 0 if -_US_PER_MINUTE <= since_us < 0 else since_us // _US_PER_MINUTE
+        if not -_US_PER_MINUTE <= since_us < 2 * US_PER_DAY:
+            self._losses[Loss.OTHER_DAY] += 1
+            since_us %= US_PER_DAY
+        minutes = max(0, since_us // _US_PER_MINUTE)
         seconds = (since_us - minutes * _US_PER_MINUTE) / US_PER_S
         hour, minute = divmod(minutes, 60)
         last = layout.seconds[1]
         return put(
             line,
             ((layout.hour[0], last + (layout is not NEW)), ""),
-            ((layout.hour[0], layout.minute[1]), f"{hour % 24 if hour < 0 else hour:02}{minute:02}"),
+            ((layout.hour[0], layout.minute[1]), f"{hour:02}{minute:02}"),
             number_field((last - 5, last), seconds, 3),
         )
 
@@ -223,7 +221,7 @@ class PhaseLines:
         written = Counter(map(_amplitude_key, self._was.draft.amplitudes))
         for each in amplitudes:
             written[key := _amplitude_key(vars(each))] -= 1
-            if written[key] >= 0:
+            if written[key] >= 0 or (each.time_us != NO_TIME and not self._can_date(each)):
                 continue
             readings = []
             if not isnan(each.duration_s):
@@ -245,9 +243,7 @@ class PhaseLines:
             return name, reading.amplitude_nm
         if reading.unit == "m/s":
             return kind if columns.VELOCITY.fullmatch(kind) else "IV", reading.value * columns.NM_PER_M
-        self._losses[
-            "amplitude[s] [is|are] in neither nm nor m/s, and [is|are] named A, with no type or unit"
-        ] += 1
+        self._losses[Loss.AMPLITUDE_UNIT] += 1
         return "A", reading.value
 
 

@@ -15,18 +15,18 @@ from seisloc_tui.catalog.tables import REJECTED, Events, station_name
 from seisloc_tui.catalog.times import NO_TIME, US_PER_S, to_datetime
 from seisloc_tui.formats.base import Export
 from seisloc_tui.formats.bulletin import Bulletin, require_geographic
-from seisloc_tui.formats.clock import US_PER_DAY, time_zone
+from seisloc_tui.formats.clock import time_zone
 from seisloc_tui.formats.nordic.figures import Figures
-from seisloc_tui.formats.nordic.header import Header, rounded_to_ms
-from seisloc_tui.formats.nordic.lines import BLANK, can_encode, encoded
-from seisloc_tui.formats.nordic.phases import PhaseLines
+from seisloc_tui.formats.nordic.header import Header
+from seisloc_tui.formats.nordic.lines import BLANK, can_encode, encoded, keeps_columns, line_type
+from seisloc_tui.formats.nordic.losses import Loss, Losses
+from seisloc_tui.formats.nordic.phases import HALF_A_DAY_US, PhaseLines
 from seisloc_tui.formats.nordic.reader import FORMAT_NAME, KeptEvent, read_again
 from seisloc_tui.formats.station_codes import unique_codes
 
 Sensor = tuple[str, str, str]
 _TITLE = "Nordic"
 _STATION_WIDTH = 5
-_HALF_A_DAY_US = US_PER_DAY // 2
 _FITTING_SENSOR = re.compile(r"[!-~]{0,2} (?!#)[!-~]{1,5} [!-~]{0,2}")
 _SEISAN_ID = re.compile(r"\d{14}", re.ASCII)
 _HELD = {
@@ -61,7 +61,7 @@ class _Writer:
     def __init__(self, bulletin: Bulletin) -> None:
         self._bulletin, self._dataset = bulletin, bulletin.export.dataset
         self._weights = bulletin.effective_weights()
-        self._losses: Counter[str] = Counter()
+        self._losses: Losses = Counter()
         self._ids = set(bulletin.origins.event_id)
         self._renamed: dict[Sensor, str] = {}
         self._unlisted = SimpleNamespace(**Events.of(event_id=[""]).row(0))
@@ -71,8 +71,8 @@ class _Writer:
         )
 
     def report(self) -> None:
-        for what, times in self._losses.items():
-            self._bulletin.note(times, what)
+        for loss in Loss:
+            self._bulletin.note(self._losses[loss], loss)
         codes = [f"{station_name(*sensor)} is {code}" for sensor, code in self._renamed.items()]
         listing = ", ".join(codes[:3] + ["..."] * (len(codes) > 3))
         self._bulletin.note(
@@ -94,43 +94,39 @@ class _Writer:
         header.set_event_type(listed.event_type)
         prime = self._add_origins(header, kept, listed, origin, picks, amplitudes)
         if header.is_empty:
-            losses["event[s] [has|have] neither a time nor readings, and [was|were] left out"] += 1
+            losses[Loss.UNDATED] += 1
             return b""
-        time_us = prime.time_us if prime else was.draft.time_us
-        if not original:
-            header.add_id_line(self._seisan_id(origin.event_id, time_us))
+        if prime and not original:
+            header.add_id_line(self._seisan_id(origin.event_id, prime.time_us))
         self._add_remarks(header, kept, origin.event_id, listed)
 
-        midnight_us = rounded_to_ms(clock(time_us)) // US_PER_DAY * US_PER_DAY if prime else was.midnight_us
         figures = Figures(self._dataset, prime, picks, kept.lines) if prime else None
-        phases = PhaseLines(kept, midnight_us, clock, partial(self._codes, header), figures, losses)
+        phases = PhaseLines(kept, clock, partial(self._codes, header), figures, losses)
         # An event that was imported without its picks has not had them deleted.
         if picks:
-            phases.set_picks(self._of_that_day(picks, time_us))
-        phases.add_amplitudes(self._of_that_day(amplitudes, time_us))
+            phases.set_picks(picks)
+        phases.add_amplitudes(amplitudes)
         if (phase_lines := phases.lines()) and not was.phase_lines:
             header.add_titles(phases.layout.titles)
 
-        if timezone:
-            losses[
-                f"event[s] [is|are] written in the time zone that [it was|they were] read in, {timezone}"
-            ] += 1
-        if prime and was.phase_lines:
-            losses[
-                "event[s] [has|have] the new origin's residuals and distances in place of the source's"
-            ] += 1
-        lines = [*header.lines(), *phase_lines, BLANK]
+        losses[Loss.LOCAL_TIME] += timezone.upper() not in ("", "UTC")
+        losses[Loss.ARRIVALS] += bool(prime and was.phase_lines)
+        return self._encoded([*header.lines(), *phase_lines, BLANK], kept.encoding)
+
+    def _encoded(self, lines: Sequence[str], source_encoding: str) -> bytes:
         text = "".join(lines)
-        encoding = next(
-            (each for each in (kept.encoding, self._encoding) if each and can_encode(text, each)), "utf-8"
-        )
+        choices = (each for each in (source_encoding, self._encoding) if each and can_encode(text, each))
+        encoding = next(choices, "utf-8")
+        if not keeps_columns(text, encoding):
+            spaced = [line.replace("\xa0", " ") for line in lines if line_type(line) != "3"]
+            self._losses[Loss.CHARACTERS] += sum(not keeps_columns(line, encoding) for line in spaced)
         return b"".join(encoded(line, encoding) for line in lines)
 
     def _attach_arrivals(self, picks: Sequence[SimpleNamespace]) -> None:
         for pick, arrival in zip(picks, self._bulletin.arrivals_of(picks), strict=True):
             pick.weight, pick.arrival = float(self._weights[pick.row]), arrival
             if arrival and (arrival.residual_s < -999.5 or arrival.residual_s > 9999.5):
-                self._losses["residual[s] [is|are] too large, and [is|are] written as -999 or 9999"] += 1
+                self._losses[Loss.RESIDUAL] += 1
 
     def _add_origins(
         self, header: Header, kept: KeptEvent, listed: SimpleNamespace, origin: SimpleNamespace,
@@ -146,10 +142,11 @@ class _Writer:
             times_us = sorted(each.time_us for each in (*picks, *amplitudes) if each.time_us != NO_TIME)
             if not times_us:
                 return None
-            first_us = next(each for each in times_us if times_us[len(times_us) // 2] - each < _HALF_A_DAY_US)
+            first_us = next(each for each in times_us if times_us[len(times_us) // 2] - each < HALF_A_DAY_US)
             prime = SimpleNamespace(**vars(listed) | {"time_us": first_us})
+            self._losses[Loss.NO_ORIGIN_TIME] += 1
         elif header.is_empty and isfinite(listed.x):
-            self._losses["catalogue position[s] [has|have] no time, and [was|were] left out"] += 1
+            self._losses[Loss.UNDATED_POSITION] += 1
         magnitudes = self._magnitudes(listed, origin.event_id)
         if prime:
             header.add_catalogue_origin(prime)
@@ -161,15 +158,13 @@ class _Writer:
             header.add_own_origin(origin, len(used))
         header.add_magnitudes(magnitudes)
         if self._bulletin.export.run and not is_located:
-            self._losses["event[s] [was|were] not located, and [has|have] no new origin"] += 1
+            self._losses[Loss.NOT_LOCATED] += 1
         return origin if is_located else prime
 
     def _magnitudes(self, listed: SimpleNamespace, event_id: str) -> list[SimpleNamespace]:
         """The event's own comes first, which is how Nordic prefers one."""
-        magnitudes, own = (
-            self._bulletin.rows_of("magnitudes", event_id),
-            (listed.magnitude, listed.magnitude_type),
-        )
+        magnitudes = self._bulletin.rows_of("magnitudes", event_id)
+        own = listed.magnitude, listed.magnitude_type
         if isfinite(listed.magnitude) and own not in [(each.magnitude, each.type) for each in magnitudes]:
             magnitudes.append(SimpleNamespace(magnitude=own[0], type=own[1], agency=""))
         return sorted(magnitudes, key=lambda each: (each.magnitude, each.type) != own)
@@ -177,10 +172,10 @@ class _Writer:
     def _add_remarks(self, header: Header, kept: KeptEvent, event_id: str, listed: SimpleNamespace) -> None:
         was = kept.reading.draft
         header.add_comment(listed.comment)
-        on_id_line = was.event_id if kept.lines else event_id if _SEISAN_ID.fullmatch(event_id) else ""
-        if (event_id, listed.public_id) != (on_id_line, was.public_id):
+        has_its_id = event_id == was.event_id if kept.lines else _SEISAN_ID.fullmatch(event_id)
+        if not has_its_id or listed.public_id != was.public_id:
             header.add_mark("ID", event_id, *filter(None, [listed.public_id]), alone=True)
-        if listed.status == REJECTED != was.status:
+        if listed.status == REJECTED and was.status != REJECTED:
             header.add_mark("STATUS", REJECTED, alone=True)
 
     def _seisan_id(self, event_id: str, time_us: int) -> str:
@@ -190,18 +185,6 @@ class _Writer:
         later = (f"{to_datetime(time_us + seconds * US_PER_S):%Y%m%d%H%M%S}" for seconds in count())
         self._ids.add(free := next(each for each in later if each not in self._ids))
         return free
-
-    def _of_that_day(self, readings: Sequence[SimpleNamespace], time_us: int) -> list[SimpleNamespace]:
-        """Phase lines have no date, so others would be read as of the origin's day."""
-        near = [
-            each
-            for each in readings
-            if each.time_us == NO_TIME or abs(each.time_us - time_us) < _HALF_A_DAY_US
-        ]
-        self._losses["reading[s] [is|are] 12 hours or more from the origin, and [was|were] left out"] += len(
-            readings
-        ) - len(near)
-        return near
 
     @cached_property
     def _short_codes(self) -> dict[Sensor, str]:
