@@ -197,6 +197,7 @@ class EventReader:
                 time_us=reading.time_us,
                 weight=weight,
                 weight_class=quality,
+                back_azimuth_line=None,
                 polarity=columns.POLARITIES.get(cut(line, layout.polarity).upper(), ""),
                 onset=columns.ONSETS.get(cut(line, layout.onset).upper(), ""),
                 mode="automatic" if cut(line, layout.automatic) == "A" else "manual",

@@ -89,14 +89,8 @@ class Header:
 
     def add_comment(self, comment: str) -> None:
         known = self._was.draft.comment.split(REMARK_SEPARATOR)
-        self._lines = self._with(
-            [
-                line
-                for text in comment.split(REMARK_SEPARATOR)
-                if text not in known
-                for line in comment_lines(text)
-            ]
-        )
+        remarks = [text for text in comment.split(REMARK_SEPARATOR) if text not in known]
+        self._lines = self._with(line for text in remarks for line in comment_lines(text))
 
     def set_event_type(self, event_type: str) -> None:
         """Before any origin is added."""
@@ -158,9 +152,8 @@ class Header:
                     (LINE_TYPE, kind),
                 )
             )
-        return put(
-            lines[0], ((21, 23), self._letters), *((columns.FIXED[word], "F") for word in fixed)
-        ), lines[1]
+        flags = [(columns.FIXED[word], "F") for word in fixed]
+        return put(lines[0], ((21, 23), self._letters), *flags), lines[1]
 
     def _seconds_apart(self, milliseconds: int) -> tuple[float, float]:
         """The seconds for the type 1 line, to a tenth, and for the H line.

@@ -6,7 +6,6 @@ from collections.abc import Callable, Sequence
 from math import isfinite, isnan
 from types import SimpleNamespace
 
-from seisloc_tui.catalog.phases import standard_phase
 from seisloc_tui.catalog.times import NO_TIME, US_PER_S
 from seisloc_tui.formats.clock import US_PER_DAY
 from seisloc_tui.formats.collecting import Row
@@ -17,7 +16,7 @@ from seisloc_tui.formats.nordic.header import rounded_to_ms
 from seisloc_tui.formats.nordic.lines import Span, cut, line_type, name_field, number_field, put
 from seisloc_tui.formats.nordic.losses import Loss, Losses
 from seisloc_tui.formats.nordic.reader import KeptEvent
-from seisloc_tui.formats.originals import pair_picks
+from seisloc_tui.formats.originals import pair_picks, with_every_column
 
 HALF_A_DAY_US = US_PER_DAY // 2
 _US_PER_MINUTE = 60 * US_PER_S
@@ -83,14 +82,9 @@ class PhaseLines:
         return [*(each for row, line in self._lines.items() for each in (line, *after.get(row, ()))), *others]
 
     def set_picks(self, picks: Sequence[SimpleNamespace]) -> None:
-        before = [
-            SimpleNamespace(
-                **{"back_azimuth_line": None}
-                | row
-                | {"phase": standard_phase(row["phase"]), "weight": row["weight"] * row.get("used", True)}
-            )
-            for row in self._was.draft.picks
-        ]
+        before = [SimpleNamespace(**with_every_column(row)) for row in self._was.draft.picks]
+        for old in before:
+            old.weight *= old.used
         paired = pair_picks(before, picks, *_SAME_PICK)
         still_there = set(paired)
         gone = [each for position, each in enumerate(before) if position not in still_there]

@@ -39,7 +39,7 @@ def read_nordic(source: Source) -> Dataset:
 
 def read_again(original: Original | None) -> KeptEvent:
     """The event as it was imported; one with no lines if it came from another format."""
-    text, timezone = original or ("", "")
+    text, timezone = (original.text, original.timezone) if original else ("", "")
     encoding, *lines = text.split("\n")
     collector = Collector(Source(Path(), options=ReadOptions(timezone=timezone or None, skip_bad_rows=True)))
     event = EventReader(collector)
