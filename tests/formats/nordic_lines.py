@@ -1,4 +1,6 @@
-"""Synthetic Nordic lines, placed by the columns of SEISAN's manual."""
+"""Synthetic Nordic lines, placed by the columns of SEISAN's manual, and ways to read them back."""
+
+import warnings
 
 OLD_TITLES = " STAT SP IPHASW D HRMM SECON CODA AMPLIT PERI AZIMU VELO AIN AR TRES W  DIS CAZ7\n"
 NEW_TITLES = " STAT COM NTLO IPHASE   W HHMM SS.SSS   PAR1  PAR2 AGA OPE  AIN  RES W  DIS CAZ7\n"
@@ -34,3 +36,15 @@ def rows(table, *names):
     """With None for NaN, so that they compare equal."""
     values = ([table.row(row)[name] for name in names] for row in range(len(table)))
     return [tuple(each if each == each else None for each in row) for row in values]
+
+
+def by_obspy(path):
+    import obspy
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        return obspy.read_events(str(path), format="NORDIC")
+
+
+def microseconds(time):
+    return round(time.ns, -3) // 1000
