@@ -13,7 +13,8 @@ from seisloc_tui.catalog.arrays import Floats
 from seisloc_tui.catalog.model import VelocityModel
 from seisloc_tui.catalog.tables import Events, Stations
 from seisloc_tui.catalog.times import US_PER_S
-from seisloc_tui.physics.forward import ForwardModel, Rays
+from seisloc_tui.physics.forward import ForwardModel
+from seisloc_tui.physics.paths import Rays
 
 Rows: TypeAlias = Sequence[Mapping[str, Any]]
 

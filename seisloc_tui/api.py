@@ -45,7 +45,7 @@ def read_files(inputs: Iterable[tuple[Kind | None, Path]], options: ReadOptions 
 def load(
     *files: Location, stations: Files = (), picks: Files = (), model: Files = (), events: Files = (),
     corrections: Files = (), differential_times: Files = (), amplitudes: Files = (), magnitudes: Files = (),
-    notes: Callable[[str], None] = _warn, **options: Any,
+    topography: Files = (), notes: Callable[[str], None] = _warn, **options: Any,
 ) -> Dataset:  # fmt: skip
     """Read files or folders. Those given without a keyword contribute whatever they hold.
 
@@ -55,7 +55,7 @@ def load(
     given: dict[Kind | None, Files] = {
         None: files, "stations": stations, "picks": picks, "model": model, "events": events,
         "corrections": corrections, "differential_times": differential_times, "amplitudes": amplitudes,
-        "magnitudes": magnitudes,
+        "magnitudes": magnitudes, "topography": topography,
     }  # fmt: skip
     listed = {kind: [each] if isinstance(each, str | os.PathLike) else each for kind, each in given.items()}
     reading = read_files(

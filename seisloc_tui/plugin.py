@@ -4,7 +4,7 @@ from seisloc_tui.catalog.arrays import Bools, Floats, Ints, group_median
 from seisloc_tui.catalog.dataset import Dataset
 from seisloc_tui.catalog.diagnostics import Diagnostic, Plot, Series, Table
 from seisloc_tui.catalog.model import VelocityModel
-from seisloc_tui.catalog.phases import PHASES
+from seisloc_tui.catalog.phases import BASIC_PHASES, PHASES
 from seisloc_tui.catalog.results import Run
 from seisloc_tui.catalog.tables import (
     Amplitudes,
@@ -34,13 +34,16 @@ from seisloc_tui.interface.parameters import EventId, ModelNames, Parameters, St
 from seisloc_tui.interface.solution import Origin, Solution
 from seisloc_tui.physics.compiling import kernel, subkernel
 from seisloc_tui.physics.ellipsoid import step
-from seisloc_tui.physics.forward import ForwardModel, Paths, Rays
+from seisloc_tui.physics.forward import ForwardModel
 from seisloc_tui.physics.geodesy import azimuthal_gaps
+from seisloc_tui.physics.ground import Ground, ground_at
+from seisloc_tui.physics.paths import Paths, Rays
 from seisloc_tui.physics.surface import apparent_emergence_deg
-from seisloc_tui.physics.tracing import trace_from
+from seisloc_tui.physics.tracing import Medium, trace_from
 from seisloc_tui.physics.uncertainty import ellipse_factor, interval_factor
 
 __all__ = [
+    "BASIC_PHASES",
     "INTERFACE_VERSION",
     "PHASES",
     "Amplitudes",
@@ -61,12 +64,14 @@ __all__ = [
     "Floats",
     "Format",
     "ForwardModel",
+    "Ground",
     "IndependentLocator",
     "InputError",
     "Ints",
     "JointLocator",
     "Locator",
     "Magnitudes",
+    "Medium",
     "ModelNames",
     "Need",
     "Observations",
@@ -88,6 +93,7 @@ __all__ = [
     "apparent_emergence_deg",
     "azimuthal_gaps",
     "ellipse_factor",
+    "ground_at",
     "group_median",
     "hookimpl",
     "interval_factor",

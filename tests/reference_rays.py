@@ -45,6 +45,8 @@ def travel_time(model, phase, distance_km, source_km, receiver_km):
     velocity = model.vs if phase[0] == "S" else model.vp
     if phase[1:] == "n":
         return head_time(model.top_km, velocity, model.moho, *ends)
-    layers = range(model.moho if phase[1:] == "g" and model.moho else len(velocity))
+    # Pg and Sg stay in the upper crust. Where that ends is the model's to say, and has tests of its own.
+    floor = (model.lower_crust or model.moho) if phase[1:] == "g" else None
+    layers = range(floor or len(velocity))
     heads = [head_time(model.top_km, velocity, layer, *ends) for layer in layers]
     return np.min([direct_time(model.top_km, velocity, *ends), *heads], axis=0)

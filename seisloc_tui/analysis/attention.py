@@ -11,7 +11,7 @@ from seisloc_tui.analysis.stations import WAVES, StationResiduals, station_rows
 from seisloc_tui.catalog.arrays import Floats, Ints
 from seisloc_tui.catalog.dataset import Dataset
 from seisloc_tui.catalog.matching import UNKNOWN
-from seisloc_tui.catalog.phases import phase_codes
+from seisloc_tui.catalog.phases import WAVE_OF, phase_codes
 from seisloc_tui.catalog.results import Run
 from seisloc_tui.catalog.tables import station_name
 from seisloc_tui.catalog.times import US_PER_S, format_time
@@ -96,7 +96,7 @@ def _swaps(run: Run, events: Ints) -> Iterator[Finding]:
         SMALLEST_SWAP_S, 2 * run.origins.rms_s[event]
     )
     suspects, event = run.arrivals.take(rows[far_off]), event[far_off]
-    is_s = phase_codes(suspects.phase) & 1
+    is_s = WAVE_OF[phase_codes(suspects.phase)]
     observed_s = (suspects.time_us - run.origins.time_us[event]) / US_PER_S
     travel_s = observed_s - suspects.residual_s - suspects.correction_s
     vp_vs = float(np.median(run.model.vp / run.model.vs))

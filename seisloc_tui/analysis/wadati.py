@@ -6,7 +6,8 @@ import numpy as np
 
 from seisloc_tui.analysis.stations import robust_spread
 from seisloc_tui.catalog.arrays import Bools, Floats, Ints
-from seisloc_tui.catalog.phases import phase_codes
+from seisloc_tui.catalog.labels import joint_codes
+from seisloc_tui.catalog.phases import P_WAVE, S_WAVE, TABLE, phase_codes
 from seisloc_tui.catalog.tables import Picks
 from seisloc_tui.catalog.times import US_PER_S
 
@@ -32,16 +33,17 @@ class Wadati:
 
 
 def _pairs(picks: Picks) -> tuple[Ints, Ints]:
-    codes = phase_codes(picks.phase).tolist()
+    codes = phase_codes(picks.phase)
+    site = joint_codes(picks.network, picks.station).tolist()
     rows = {
-        (picks.network[row], picks.station[row], codes[row]): row
+        (site[row], TABLE[codes[row]].path, TABLE[codes[row]].wave): row
         for row in np.argsort(picks.used, kind="stable").tolist()
-        if codes[row] >= 0
+        if codes[row] >= 0 and TABLE[codes[row]].wave == TABLE[codes[row]].first_wave
     }
     pairs = [
-        (row, rows[network, station, code + 1])
-        for (network, station, code), row in rows.items()
-        if code % 2 == 0 and (network, station, code + 1) in rows
+        (row, rows[sensor, path, S_WAVE])
+        for (sensor, path, wave), row in rows.items()
+        if wave == P_WAVE and (sensor, path, S_WAVE) in rows
     ]
     p_rows, s_rows = np.array(pairs, int).reshape(-1, 2).T
     return p_rows, s_rows

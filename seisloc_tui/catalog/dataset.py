@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from seisloc_tui.catalog.arrays import Ints
+from seisloc_tui.catalog.grid import Topography
 from seisloc_tui.catalog.labels import Labels
 from seisloc_tui.catalog.matching import StationFinder
 from seisloc_tui.catalog.model import VelocityModel
@@ -49,6 +50,7 @@ class Dataset:
     amplitudes: Amplitudes = field(default_factory=Amplitudes)
     magnitudes: Magnitudes = field(default_factory=Magnitudes)
     originals: Originals = field(default_factory=Originals)
+    topography: Topography | None = None
     models: Mapping[str, VelocityModel] = field(default_factory=dict)
     corrections: Mapping[str, Corrections] = field(default_factory=dict)
     default_model: str = ""

@@ -141,10 +141,13 @@ def additions(old: Dataset, new: Dataset, note: Callable[[str], None]) -> Datase
             note(
                 counted(repeats.sum(), f"{noun}[s] [was|were] already there, and [was|were] not added again.")
             )
+    if old.topography and new.topography and new.topography != old.topography:
+        note("There was other topography already; the newer takes its place.")
     models, model_names = _place_named(old.models, new.models, lambda a, b: a == b)
     corrections, correction_names = _place_named(old.corrections, new.corrections, same_rows)
     return new.replace(
         **tables,
+        topography=None if new.topography == old.topography else new.topography,
         models=models,
         corrections=corrections,
         default_model=model_names.get(new.model_name(), ""),
@@ -161,6 +164,7 @@ def stack(parts: Sequence[Dataset]) -> Dataset:
     joined["events"] = joined["events"].replace(local=any(part.events.local for part in parts))
     return Dataset(
         **joined | {name: latest_rows(joined[name], key) for name, key in _SUPERSEDED_BY.items()},
+        topography=next((part.topography for part in reversed(parts) if part.topography), None),
         models={name: model for part in parts for name, model in part.models.items()},
         corrections={name: each for part in parts for name, each in part.corrections.items()},
         default_model=next((part.default_model for part in reversed(parts) if part.default_model), ""),

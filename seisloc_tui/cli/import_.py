@@ -26,6 +26,7 @@ def import_files(
     differential_times: inputs.DifferentialFiles = None,
     amplitudes: inputs.AmplitudeFiles = None,
     magnitudes: inputs.MagnitudeFiles = None,
+    topography: inputs.TopographyFiles = None,
     format: inputs.FormatOption = None,
     encoding: inputs.EncodingOption = None,
     timezone: inputs.TimezoneOption = None,
@@ -41,6 +42,7 @@ def import_files(
     length_unit: inputs.LengthUnitOption = None,
     model_datum_km: inputs.ModelDatumOption = None,
     no_holds: inputs.NoHoldsOption = False,
+    gradients: inputs.GradientsOption = False,
 ) -> None:
     """Read files into a project: all of them, or nothing."""
     reading = inputs.read_arguments(locals())

@@ -33,6 +33,9 @@ CorrectionFiles = Annotated[
 DifferentialFiles = Annotated[list[Path] | None, _files("Measured differential times, such as dt.cc.")]
 AmplitudeFiles = Annotated[list[Path] | None, _files("Amplitudes and coda durations.")]
 MagnitudeFiles = Annotated[list[Path] | None, _files("Magnitudes, with their types.")]
+TopographyFiles = Annotated[
+    list[Path] | None, _files("The height of the ground or the sea floor, on a grid.")
+]
 
 FormatOption = Annotated[
     str | None, typer.Option(metavar="NAME", help="The input format, if it is not detected.")
@@ -78,6 +81,9 @@ ModelDatumOption = Annotated[
 ]
 NoHoldsOption = Annotated[
     bool, typer.Option("--no-holds", help="Free the depths, epicentres and times that the files hold fixed.")
+]
+GradientsOption = Annotated[
+    bool, typer.Option("--gradients", help="A table's depths are nodes, joined by straight lines.")
 ]
 
 

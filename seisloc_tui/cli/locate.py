@@ -50,6 +50,7 @@ def locate(
     differential_times: inputs.DifferentialFiles = None,
     amplitudes: inputs.AmplitudeFiles = None,
     magnitudes: inputs.MagnitudeFiles = None,
+    topography: inputs.TopographyFiles = None,
     format: inputs.FormatOption = None,
     encoding: inputs.EncodingOption = None,
     timezone: inputs.TimezoneOption = None,
@@ -65,6 +66,7 @@ def locate(
     length_unit: inputs.LengthUnitOption = None,
     model_datum_km: inputs.ModelDatumOption = None,
     no_holds: inputs.NoHoldsOption = False,
+    gradients: inputs.GradientsOption = False,
 ) -> None:
     """Locate the events of a project, or of files with --out."""
     arguments = dict(locals())

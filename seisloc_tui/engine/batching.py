@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -10,7 +11,7 @@ from seisloc_tui.catalog.arrays import Floats, Ints
 from seisloc_tui.catalog.dataset import Dataset
 from seisloc_tui.catalog.labels import take_rows
 from seisloc_tui.catalog.model import VelocityModel
-from seisloc_tui.catalog.phases import phase_codes
+from seisloc_tui.catalog.phases import BASIC_PHASES, S_WAVE, WAVE_OF, phase_codes
 from seisloc_tui.catalog.tables import Events, Picks
 from seisloc_tui.catalog.times import END_OF_TIME, NO_TIME, US_PER_S
 from seisloc_tui.catalog.wording import counted
@@ -33,14 +34,20 @@ class Chunk:
     catalogue: Events
 
 
-def make_chunk(dataset: Dataset, events: Ints, model: VelocityModel, delays_s: Floats) -> Chunk:
+def make_chunk(
+    dataset: Dataset,
+    events: Ints,
+    model: VelocityModel,
+    delays_s: Floats,
+    phases: Sequence[str] = BASIC_PHASES,
+) -> Chunk:
     """`events` are positions in the data set; `delays_s` has the P and S correction of each station."""
     index = dataset.pick_index
     picks = dataset.picks.take(index.rows(events))
     event = np.repeat(
         np.arange(len(events), dtype=np.int32), index.offsets[events + 1] - index.offsets[events]
     )
-    screening = screen(picks, event, dataset.station_finder, model)
+    screening = screen(picks, event, dataset.station_finder, model, phases)
     usable = np.flatnonzero(screening.verdict == 0)
     catalogue = dataset.catalogue.take(events)
 
@@ -49,7 +56,7 @@ def make_chunk(dataset: Dataset, events: Ints, model: VelocityModel, delays_s: F
     np.minimum.at(reference_us, event[usable], time_us)
     reference_us = np.where(reference_us == END_OF_TIME, np.where(timed, catalogue.time_us, 0), reference_us)
     station, phase = screening.station[usable], screening.phase[usable]
-    correction_s = delays_s[station, phase & 1]
+    correction_s = delays_s[station, WAVE_OF[phase]]
     observations = Observations.of(
         event=event[usable],
         station=station,
@@ -79,7 +86,7 @@ def _angles(picks: Picks, rows: Ints, phase: Ints) -> dict[str, Floats]:
     """As given, or else from the first-motion amplitudes of a P pick."""
     angles = {name: take_rows(getattr(picks, name), rows) for name in ("back_azimuth_deg", "emergence_deg")}
     if np.isfinite(picks.amp_z).any():
-        up = np.where(phase & 1, np.nan, picks.amp_z[rows])
+        up = np.where(WAVE_OF[phase] == S_WAVE, np.nan, picks.amp_z[rows])
         derived = first_motion_angles(up, picks.amp_n[rows], picks.amp_e[rows])
         for (name, given), other in zip(list(angles.items()), derived, strict=True):
             angles[name] = np.where(np.isnan(given), other, given)

@@ -4,6 +4,7 @@ import numpy as np
 
 from seisloc_tui.catalog.arrays import Bools, Floats
 from seisloc_tui.catalog.labels import Labels
+from seisloc_tui.catalog.phases import WAVE_OF
 from seisloc_tui.catalog.results import OF_THE_EVENT, Arrivals, Origins
 from seisloc_tui.catalog.times import NO_TIME, US_PER_S
 from seisloc_tui.engine.batching import Chunk
@@ -29,7 +30,7 @@ def score(
     rows = np.flatnonzero(screening.traceable & ok[event])
     source, station, phase = event[rows], screening.station[rows], screening.phase[rows]
     rays = forward.rays(solution.x[source], solution.y[source], solution.depth_km[source], station, phase)
-    correction_s, azimuth_deg = delays_s[station, phase & 1], rays.azimuth_deg
+    correction_s, azimuth_deg = delays_s[station, WAVE_OF[phase]], rays.azimuth_deg
     observed_s = (picks.time_us[rows] - batch.reference_us[source]) / US_PER_S
     residual_s = observed_s - (solution.time_s[source] + rays.time_s + correction_s)
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import enum
 from collections import Counter, defaultdict
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -19,7 +20,17 @@ from seisloc_tui.catalog.matching import (
     distinct_sensors,
 )
 from seisloc_tui.catalog.model import VelocityModel
-from seisloc_tui.catalog.phases import CONRAD, MOHO, phase_codes
+from seisloc_tui.catalog.phases import (
+    ALONG_CONRAD,
+    ALONG_MOHO,
+    OFF_MOHO,
+    PATH_OF,
+    PHASES,
+    S_WAVE,
+    SURFACE_THEN_MOHO,
+    WAVE_OF,
+    phase_codes,
+)
 from seisloc_tui.catalog.tables import Picks, station_name
 from seisloc_tui.catalog.times import US_PER_S
 from seisloc_tui.catalog.wording import counted
@@ -35,6 +46,7 @@ class Verdict(enum.IntEnum):
     STATION_CLOSED = enum.auto()
     UNKNOWN_LOCATION = enum.auto()
     OTHER_PHASE = enum.auto()
+    NOT_TAKEN = enum.auto()
     NO_MOHO = enum.auto()
     NO_CONRAD = enum.auto()
     WRONG_DATE = enum.auto()
@@ -51,8 +63,9 @@ REASONS = {
     Verdict.AMBIGUOUS_STATION: "several networks have this station code: give the pick its network",
     Verdict.STATION_CLOSED: "no epoch of the station covers this time: add one, or correct the time",
     Verdict.UNKNOWN_LOCATION: "no sensor of the station has this location code: add one, or correct the code",
-    Verdict.OTHER_PHASE: "phase not predicted: rename it if it is P, S, Pg, Sg, Pb, Sb, Pn or Sn",
-    Verdict.NO_MOHO: "the model has no Moho for Pn or Sn: add a mantle layer, or label one moho",
+    Verdict.OTHER_PHASE: f"phase not predicted: rename it if it is one of {', '.join(PHASES)}",
+    Verdict.NOT_TAKEN: "this method does not take this phase: choose one that does",
+    Verdict.NO_MOHO: "the model has no Moho, which this phase needs: add a mantle layer, or label one moho",
     Verdict.NO_CONRAD: "the model has no mid-crustal interface for Pb or Sb: add one, or rename the pick",
     Verdict.WRONG_DATE: "a day or more from the event's other picks: correct its date",
     Verdict.DUPLICATE: "duplicate of another pick of this phase and station: switch off the wrong one",
@@ -76,7 +89,10 @@ class Screening:
         return (self.station >= 0) & (self.phase >= 0)
 
 
-def screen(picks: Picks, event: Ints, finder: StationFinder, model: VelocityModel) -> Screening:
+def screen(
+    picks: Picks, event: Ints, finder: StationFinder, model: VelocityModel, taken: Sequence[str]
+) -> Screening:
+    """`taken` are the phases that the method can use."""
     station = finder.rows(picks, picks.time_us)
     phase = phase_codes(picks.phase)
     verdict = np.zeros(len(picks), np.int8)
@@ -86,15 +102,19 @@ def screen(picks: Picks, event: Ints, finder: StationFinder, model: VelocityMode
         Verdict.STATION_OFF
     )
     verdict[phase < 0] = Verdict.OTHER_PHASE
-    for path, layer, lack in ((MOHO, model.moho, Verdict.NO_MOHO), (CONRAD, model.conrad, Verdict.NO_CONRAD)):
+    for paths, layer, lack in (
+        ((ALONG_MOHO, OFF_MOHO, SURFACE_THEN_MOHO), model.moho, Verdict.NO_MOHO),
+        ((ALONG_CONRAD,), model.conrad, Verdict.NO_CONRAD),
+    ):
         if layer is None:
-            verdict[phase >> 1 == path] = lack
-            phase[phase >> 1 == path] = -1
+            lacking = np.isin(PATH_OF, paths)[phase]
+            verdict[lacking], phase[lacking] = lack, -1
+    verdict[(verdict == 0) & ~np.isin([*PHASES, ""], taken)[phase]] = Verdict.NOT_TAKEN
     verdict[station < 0] = _station_verdicts(station[station < 0])
 
     verdict[_on_another_day(picks, event, np.flatnonzero(verdict == 0))] = Verdict.WRONG_DATE
     site = event.astype(np.int64) * len(finder.stations) + station
-    verdict[_duplicates(picks, site * 8 + phase, np.flatnonzero(verdict == 0))] = Verdict.DUPLICATE
+    verdict[_duplicates(picks, site * len(PHASES) + phase, np.flatnonzero(verdict == 0))] = Verdict.DUPLICATE
     verdict[_out_of_order(picks, site, phase, np.flatnonzero(verdict == 0))] = Verdict.S_BEFORE_P
     return Screening(station, phase, verdict)
 
@@ -138,7 +158,7 @@ def _out_of_order(picks: Picks, site: Ints, phase: Ints, rows: Ints) -> Ints:
     """Each S that is not after its station's first P, and that P: nothing tells which of them is wrong."""
     rows = _sharing(site, rows)
     group = np.cumsum(np.diff(site[rows], prepend=-1) != 0)
-    is_s, time_us = phase[rows] & 1 == 1, picks.time_us[rows]
+    is_s, time_us = WAVE_OF[phase[rows]] == S_WAVE, picks.time_us[rows]
     first_p = np.full(len(rows) + 1, np.iinfo(np.int64).max)
     np.minimum.at(first_p, group[~is_s], time_us[~is_s])
     early_s = is_s & (time_us <= first_p[group]) & (first_p[group] < np.iinfo(np.int64).max)

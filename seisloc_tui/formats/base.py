@@ -22,7 +22,15 @@ from seisloc_tui.formats.text import (
 )
 
 Kind: TypeAlias = Literal[
-    "stations", "picks", "events", "model", "corrections", "differential_times", "amplitudes", "magnitudes"
+    "stations",
+    "picks",
+    "events",
+    "model",
+    "corrections",
+    "differential_times",
+    "amplitudes",
+    "magnitudes",
+    "topography",
 ]
 _START_BYTES = 1 << 17
 _PIECE_CHARACTERS = 1 << 20
@@ -47,6 +55,7 @@ class ReadOptions:
     length_unit: str | None = None
     model_datum_km: float | None = None
     no_holds: bool = False
+    gradients: bool = False
 
 
 @dataclass

@@ -4,11 +4,10 @@ import math
 from collections.abc import Sequence
 from itertools import pairwise
 
-from seisloc_tui.catalog.model import MAX_LAYERS, layer_faults
+from seisloc_tui.catalog.model import EARTH_RADIUS_KM, MAX_LAYERS, layer_faults
 from seisloc_tui.formats.base import Source
 from seisloc_tui.formats.layers import Layer
 
-EARTH_RADIUS_KM = 6371.0
 # A layer h thick, with slowness u and a relative change in velocity d across it, errs most for the ray that
 # grazes it, by this factor times h·u·√d. The factor is an upper bound found against exact gradient rays.
 _GRAZING_ERROR = 0.75

@@ -32,6 +32,7 @@ _CONTRIBUTES: dict[Kind, tuple[str, ...]] = {
     "differential_times": ("differential_times",),
     "amplitudes": ("amplitudes",),
     "magnitudes": ("magnitudes",),
+    "topography": ("topography",),
 }
 _OPTIONAL: tuple[Kind, ...] = ("events", "differential_times", "amplitudes", "magnitudes")
 _PARTS = tuple(parts[0] for parts in _CONTRIBUTES.values())
@@ -219,7 +220,7 @@ def _sha256(path: Path) -> str:
 
 
 def _counts(dataset: Dataset) -> dict[str, int]:
-    counts = {part: len(getattr(dataset, part)) for part in _PARTS}
+    counts = {part: len(getattr(dataset, part) or ()) for part in _PARTS}
     counts["corrections"] = sum(map(len, dataset.corrections.values()))
     if len(dataset.picks):
         counts["events"] = len(dataset.event_ids)
@@ -234,7 +235,7 @@ def _contribution(source: Source, held: Dataset, chosen: Format) -> Dataset:
         parts["corrections"] = {
             name: each for name, each in held.corrections.items() if each.p_s.any() or each.s_s.any()
         }
-    if not any(len(parts[part]) for part in (wanted[:1] if source.kind else wanted)):
+    if not any(len(parts[part] or ()) for part in (wanted[:1] if source.kind else wanted)):
         others = " and ".join(part.replace("_", " ") for part in _counts(held))
         skipped = " that could be read" if source.options.skip_bad_rows else ""
         cure = (

@@ -4,8 +4,9 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from seisloc_tui.catalog.dataset import Dataset
+from seisloc_tui.catalog.model import EARTH_RADIUS_KM
 from seisloc_tui.formats.base import Format, Source
-from seisloc_tui.formats.gradients import EARTH_RADIUS_KM, cut_into_layers
+from seisloc_tui.formats.gradients import cut_into_layers
 from seisloc_tui.formats.layers import Layer, model_dataset
 from seisloc_tui.formats.values import MISSING, BadValue, is_number, number, shown
 

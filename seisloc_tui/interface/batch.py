@@ -16,7 +16,7 @@ from seisloc_tui.catalog.arrays import Bools, Floats, Ints, group_offsets, spans
 from seisloc_tui.catalog.columns import Columns, column
 from seisloc_tui.catalog.labels import Labels
 from seisloc_tui.catalog.matching import StationFinder
-from seisloc_tui.catalog.phases import CRUSTAL, PHASES
+from seisloc_tui.catalog.phases import ALONG_MOHO, PATH_OF, PHASES, S_WAVE, UPPER_CRUST, WAVE_OF
 from seisloc_tui.catalog.tables import Stations
 
 
@@ -41,7 +41,9 @@ class Observations(Columns):
 
     @property
     def is_s(self) -> Bools:
-        return (self.phase & 1).astype(bool)
+        """Whether it arrives as S. sPn does not."""
+        arrives: Bools = WAVE_OF[self.phase] == S_WAVE
+        return arrives
 
     @property
     def phase_names(self) -> list[str]:
@@ -56,9 +58,12 @@ class Observations(Columns):
     def s_minus_p_rows(self) -> tuple[Ints, Ints]:
         """The rows of one P and one S for each event and station that has both, crustal arrivals preferred."""
         site = self.event.astype(np.int64) * (int(self.station.max(initial=0)) + 1) + self.station
-        path = np.where(self.phase >> 1 == CRUSTAL, 0, (self.phase >> 1) + 1)
-        order = np.argsort((site * 2 + self.is_s) * 8 + path, kind="stable")
-        best = order[np.diff((site * 2 + self.is_s)[order], prepend=-1) > 0]
+        path, wave = PATH_OF[self.phase], site * 2 + self.is_s
+        # Reflections and depth phases tell nothing of the distance in this way.
+        rows = np.flatnonzero(path <= ALONG_MOHO)
+        rank = np.where(path == UPPER_CRUST, 0, path + 1) * len(PHASES) + self.phase
+        order = rows[np.argsort((wave * len(PHASES) ** 2 + rank)[rows], kind="stable")]
+        best = order[np.diff(wave[order], prepend=-1) > 0]
         paired = np.flatnonzero(site[best[1:]] == site[best[:-1]])
         return best[paired], best[paired + 1]
 

@@ -5,13 +5,17 @@ with the geodesic to a millimetre at 200 km and a metre at 2,000 km, and knows n
 """
 
 import math
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
+from seisloc_tui.catalog.arrays import Floats, Ints
 from seisloc_tui.physics.compiling import kernel, subkernel
 
 EQUATORIAL_RADIUS_KM = 6378.137
 ECCENTRICITY2 = 6.69437999014e-3
 SECOND_ECCENTRICITY2 = ECCENTRICITY2 / (1 - ECCENTRICITY2)
+
+# Where the unit vectors start among the ten numbers of a stored Frame.
+EAST, NORTH = 4, 7
 
 Vector: TypeAlias = tuple[float, float, float]
 # Position in km, curvature across the meridian in 1/km, and the unit vectors east and north.
@@ -71,12 +75,12 @@ def step(x: float, y: float, east_km: float, north_km: float, local: bool) -> tu
 
 
 @kernel
-def fill_frames(x: Any, y: Any, local: bool, frames: Any) -> None:
+def fill_frames(x: Floats, y: Floats, local: bool, frames: Floats) -> None:
     """Each row of `frames` gets a Frame's ten numbers."""
     for i in range(len(x)):
         position, frames[i, 3], east, north = frame_at(x[i], y[i], local)
         for axis in range(3):
-            frames[i, axis], frames[i, 4 + axis], frames[i, 7 + axis] = (
+            frames[i, axis], frames[i, EAST + axis], frames[i, NORTH + axis] = (
                 position[axis],
                 east[axis],
                 north[axis],
@@ -84,7 +88,7 @@ def fill_frames(x: Any, y: Any, local: bool, frames: Any) -> None:
 
 
 @kernel
-def fill_headings(x: Any, y: Any, station: Any, frames: Any, local: bool, headings: Any) -> None:
+def fill_headings(x: Floats, y: Floats, station: Ints, frames: Floats, local: bool, headings: Floats) -> None:
     """The rows of `headings` get distance, and the sine and cosine of azimuth, from each point to its station."""
     frame = frame_at(0.0, 0.0, local)
     for i in range(len(x)):

@@ -1,182 +1,127 @@
-"""The forward model that every method shares: travel times, their derivatives and ray angles."""
+"""The forward model that every method shares: travel times in layers, gradients or 3-D, and the ground."""
 
 from __future__ import annotations
 
 import copy
+from collections.abc import Callable
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from seisloc_tui.catalog.arrays import Bools, Floats, Ints
+from seisloc_tui.catalog.arrays import Floats, Ints
+from seisloc_tui.catalog.grid import Topography, on_axis
 from seisloc_tui.catalog.model import VelocityModel
-from seisloc_tui.catalog.phases import DIRECT, phase_code
+from seisloc_tui.catalog.phases import (
+    ALONG_CONRAD,
+    DIRECT,
+    FIRST_WAVE_OF,
+    OFF_MOHO,
+    PATH_OF,
+    PHASES,
+    SURFACE_THEN_MOHO,
+    UPPER_CRUST,
+    WAVE_OF,
+    phase_code,
+)
 from seisloc_tui.catalog.tables import Stations
+from seisloc_tui.errors import InputError
 from seisloc_tui.physics import geodesy
 from seisloc_tui.physics.ellipsoid import fill_frames, fill_headings
-from seisloc_tui.physics.medium import SLOWNESS, Medium, build_medium, flattened_km, stretch, velocity_stretch
-from seisloc_tui.physics.tracing import DIRECT_BRANCH, RAY, fill_lengths, fill_rays
+from seisloc_tui.physics.flattening import flattened_km
+from seisloc_tui.physics.ground import build_ground, fill_ground
+from seisloc_tui.physics.layers import Layers, build_layers
+from seisloc_tui.physics.paths import Paths, Rays, flat
+from seisloc_tui.physics.profiles import CAPPED, Profiles, build_profiles
+from seisloc_tui.physics.tables import TableSet, table_set
+from seisloc_tui.physics.tracing import RAY, Medium, packed_waves
+
+_IS_LATER = np.isin(PATH_OF, (OFF_MOHO, SURFACE_THEN_MOHO))
 
 
-def _flat(values: ArrayLike, shape: tuple[int, ...], dtype: type) -> NDArray[Any]:
-    """Always a fresh array: any other layout would make a kernel compile again."""
-    flat: NDArray[Any] = np.empty(shape, dtype)
-    flat[...] = values
-    return flat.reshape(-1)
+class Phases(NamedTuple):
+    """What the tracers need to know of each ray's phase. `has_later` says that some are reflected."""
 
+    path: Ints
+    wave: Ints
+    first_wave: Ints
+    has_later: bool
 
-def _phase_codes(phase: ArrayLike, direct: bool) -> Ints:
-    codes = np.asarray(phase)
-    if codes.dtype.kind in "UO":
-        codes = np.vectorize(phase_code, otypes=[int])(codes)
-    if codes.size and not 0 <= codes.min() <= codes.max() < 2 * DIRECT:
-        raise ValueError("only P, S, Pg, Sg, Pb, Sb, Pn and Sn can be traced")
-    return 2 * DIRECT + (codes & 1) if direct else codes
+    @classmethod
+    def of(cls, phase: ArrayLike, direct: bool = False) -> Phases:
+        codes = np.asarray(phase)
+        if codes.dtype.kind in "UO":
+            codes = np.vectorize(phase_code, otypes=[int])(codes)
+        codes = codes.astype(np.intp, copy=False)
+        last = int(codes.max(initial=0))
+        if codes.min(initial=0) < 0 or last >= len(PHASES):
+            raise ValueError(f"only {', '.join(PHASES)} can be traced")
+        wave = WAVE_OF[codes]
+        if direct:
+            return cls(np.full(codes.shape, DIRECT, np.int8), wave, wave, False)
+        has_later = bool(_IS_LATER[: last + 1].any() and _IS_LATER[codes].any())
+        return cls(PATH_OF[codes], wave, FIRST_WAVE_OF[codes] if has_later else wave, has_later)
 
-
-class Paths:
-    """Rays between two depths at a distance. Every array has the shape that the arguments broadcast to."""
-
-    def __init__(
-        self, model: VelocityModel, medium: Medium, distance_km: ArrayLike, depth_km: ArrayLike,
-        receiver_depth_km: ArrayLike, phase: Ints,
-    ) -> None:  # fmt: skip
-        self._model, self._medium = model, medium
-        self._shape = shape = np.broadcast(distance_km, depth_km, receiver_depth_km, phase).shape
-        self._depth_km = np.asarray(depth_km, float)
-        self._inputs = (
-            _flat(phase, shape, np.int64),
-            _flat(distance_km, shape, float),
-            _flat(flattened_km(self._depth_km, model.spherical), shape, float),
-            _flat(flattened_km(np.asarray(receiver_depth_km, float), model.spherical), shape, float),
+    def flattened(self, shape: tuple[int, ...]) -> Phases:
+        path, wave, first_wave = (
+            flat(each, shape, np.int8) for each in (self.path, self.wave, self.first_wave)
         )
-        self._traced = np.empty((5, len(self._inputs[0])))
-        fill_rays(medium, *self._inputs, self._traced)
-        self.distance_km: Floats = self._inputs[1].reshape(shape)
-        self.time_s: Floats = self._traced[0].reshape(shape)
-        self.ray_parameter_s_km: Floats = self._traced[1].reshape(shape)
-
-    @cached_property
-    def d_depth(self) -> Floats:
-        """dT/d(source depth) in s/km."""
-        slope: Floats = self._traced[2].reshape(self._shape) * stretch(self._depth_km, self._model.spherical)
-        return slope
-
-    @property
-    def branch(self) -> Ints:
-        """The layer that carries the head wave, or -1 for the direct wave."""
-        return np.array(self._traced[3].reshape(self._shape), int)
-
-    @property
-    def exists(self) -> Bools:
-        """False where a named head wave was continued inside its critical distance."""
-        return np.array(self._traced[4].reshape(self._shape) >= 0)
-
-    @property
-    def takeoff_deg(self) -> Floats:
-        """From straight down: above 90 the ray leaves upward."""
-        angle: Floats = np.degrees(np.arctan2(self._traced[1], -self._traced[2])).reshape(self._shape)
-        return angle
-
-    @property
-    def incidence_deg(self) -> Floats:
-        """At the receiver, from straight down: above 90 the ray arrives from overhead."""
-        phase, _, source, receiver = self._inputs
-        layer = np.searchsorted(self._medium.layers[0, 1 : len(self._model)], receiver)
-        p, branch = self._traced[1], self._traced[3]
-        vertical = np.sqrt(np.maximum(self._medium.layers[SLOWNESS + (phase & 1), layer] ** 2 - p**2, 0))
-        from_below = np.where(branch == DIRECT_BRANCH, source >= receiver, branch > layer)
-        angle: Floats = np.degrees(np.arctan2(p, np.where(from_below, vertical, -vertical))).reshape(
-            self._shape
-        )
-        return angle
-
-    @cached_property
-    def length_km(self) -> Floats:
-        """The length in each layer, along a last axis."""
-        lengths = np.zeros((self._traced.shape[1], len(self._model)))
-        fill_lengths(self._medium, *self._inputs, self._traced, lengths)
-        return lengths.reshape(*self._shape, len(self._model))
-
-    @property
-    def d_velocity(self) -> Floats:
-        """dT/d(each layer's velocity) in s per km/s, along a last axis: Vp for a P ray and Vs for an S ray."""
-        per_km = -(self._medium.layers[SLOWNESS:, : len(self._model)] ** 2) * velocity_stretch(self._model)
-        slope: Floats = self.length_km * per_km[self._inputs[0].reshape(self._shape) & 1]
-        return slope
-
-
-class Rays(Paths):
-    """Paths from sources on the map to stations."""
-
-    def __init__(
-        self,
-        forward: ForwardModel,
-        x: ArrayLike,
-        y: ArrayLike,
-        depth_km: ArrayLike,
-        station: ArrayLike,
-        phase: Ints,
-    ) -> None:
-        shape = np.broadcast(x, y, depth_km, station, phase).shape
-        self._stations = forward.stations
-        # Indexing here catches a bad station row, which a kernel would not.
-        receiver_depth_km = forward.sensor_depth_km[np.asarray(station)]
-        self._ends = np.array(x, float), np.array(y, float), np.array(station)
-        # A pair of points is measured once, however many depths and phases share it.
-        distance_km, self._east, self._north = (
-            np.broadcast_to(each, shape) for each in forward._headings(*self._ends)
-        )
-        super().__init__(forward.model, forward.medium, distance_km, depth_km, receiver_depth_km, phase)
-
-    @property
-    def d_east(self) -> Floats:
-        """dT/d(source east) in s/km."""
-        slope: Floats = -self.ray_parameter_s_km * self._east
-        return slope
-
-    @property
-    def d_north(self) -> Floats:
-        slope: Floats = -self.ray_parameter_s_km * self._north
-        return slope
-
-    @property
-    def jacobian(self) -> Floats:
-        """Derivatives of arrival time by east, north, depth and origin time, along a last axis."""
-        return np.stack([self.d_east, self.d_north, self.d_depth, np.ones(self._shape)], axis=-1)
-
-    @property
-    def azimuth_deg(self) -> Floats:
-        """From source to station."""
-        angle: Floats = np.degrees(np.arctan2(self._east, self._north)) % 360
-        return angle
-
-    @property
-    def back_azimuth_deg(self) -> Floats:
-        """From station to source."""
-        x, y, station = self._ends
-        toward = geodesy.offset_km(
-            self._stations.x[station], self._stations.y[station], x, y, self._stations.local
-        )
-        angle: Floats = np.degrees(np.arctan2(*toward)) % 360 + np.zeros(self._shape)
-        return angle
+        return Phases(path, wave, first_wave, self.has_later)
 
 
 class ForwardModel:
-    """A velocity model under a network. Stations are row numbers; phases are codes or names."""
+    """A velocity model under a network. Stations are row numbers; phases are codes or names.
 
-    def __init__(self, model: VelocityModel, stations: Stations | None = None) -> None:
-        self.model = model
+    `medium` can trace reflections and depth phases only if it is told to expect `later_phases`. `rays` always can.
+    """
+
+    def __init__(
+        self, model: VelocityModel, stations: Stations | None = None, *, topography: Topography | None = None,
+        later_phases: bool = False,
+    ) -> None:  # fmt: skip
         self.stations = Stations() if stations is None else stations
-        self.medium = build_medium(model, self.stations.local)
         self.sensor_depth_km = self.stations.sensor_depth_km
+        self._later_phases, self._local = later_phases, bool(self.stations.local)
         self._frames = np.empty((len(self.stations), 10))
-        fill_frames(np.array(self.stations.x), np.array(self.stations.y), self.medium.local, self._frames)
+        fill_frames(np.array(self.stations.x), np.array(self.stations.y), self._local, self._frames)
+        self._refuse_other_system(topography, "topography")
+        self.ground = build_ground(self.stations, self._frames[:, :3], topography)
+        self._set_model(model)
+
+    def _refuse_other_system(self, grid: Any, what: str) -> None:
+        if grid is not None and len(self.stations) and grid.local != self._local:
+            systems = "latitude and longitude", "local x_km and y_km"
+            raise InputError(
+                f"The {what} is in {systems[grid.local]}, and the stations are in {systems[self._local]}. "
+                "Give both in one system."
+            )
+
+    def _set_model(self, model: VelocityModel) -> None:
+        self._refuse_other_system(model.grid, "3-D model")
+        self.model = model
+        self.layers: Layers | None = None if model.has_gradients or model.grid else build_layers(model)
+        for name in ("profiles", "_tables", "medium"):
+            vars(self).pop(name, None)
+
+    @cached_property
+    def profiles(self) -> Profiles:
+        return build_profiles(self.model, self.ground)
+
+    @cached_property
+    def _tables(self) -> TableSet:
+        return table_set(self.model, self.stations, self._frames)
+
+    @cached_property
+    def medium(self) -> Medium:
+        """The model for compiled solvers."""
+        profiles = self.profiles if self.layers is None or self._later_phases else None
+        tables = self._tables.tables if self.model.grid else None
+        return Medium(self.layers, profiles, tables, bool(self.model.spherical), self._local)
 
     def with_model(self, model: VelocityModel) -> ForwardModel:
         other = copy.copy(self)
-        other.model, other.medium = model, build_medium(model, self.stations.local)
+        other._set_model(model)
         return other
 
     def rays(
@@ -184,55 +129,90 @@ class ForwardModel:
         direct: bool = False,
     ) -> Rays:  # fmt: skip
         """The arguments broadcast together. `direct` takes the direct wave, even where a head wave is first."""
-        return Rays(self, x, y, depth_km, station, _phase_codes(phase, direct))
+        return Rays(self, x, y, depth_km, station, Phases.of(phase, direct))
 
     def paths(
         self, distance_km: ArrayLike, depth_km: ArrayLike, phase: ArrayLike, receiver_depth_km: ArrayLike = 0.0, *,
         direct: bool = False,
     ) -> Paths:  # fmt: skip
-        """As `rays`, from a distance in place of two positions."""
+        """As `rays`, from a distance in place of two positions; so in a 3-D model, through its average."""
         return Paths(
-            self.model, self.medium, distance_km, depth_km, receiver_depth_km, _phase_codes(phase, direct)
+            self, distance_km, depth_km, receiver_depth_km, Phases.of(phase, direct), self.ground.usual_km
         )
 
     def offset_km(self, x0: ArrayLike, y0: ArrayLike, x: ArrayLike, y: ArrayLike) -> tuple[Floats, Floats]:
         """East and north from (x0, y0) to (x, y), true in distance and azimuth."""
-        return geodesy.offset_km(x0, y0, x, y, self.stations.local)
+        return geodesy.offset_km(x0, y0, x, y, self._local)
 
     def move(
         self, x: ArrayLike, y: ArrayLike, east_km: ArrayLike, north_km: ArrayLike
     ) -> tuple[Floats, Floats]:
-        return geodesy.moved(x, y, east_km, north_km, self.stations.local)
+        return geodesy.moved(x, y, east_km, north_km, self._local)
 
     def centre(self, x: Floats, y: Floats) -> tuple[float, float]:
-        return geodesy.centre(x, y, self.stations.local)
+        return geodesy.centre(x, y, self._local)
 
-    def ground_km(self, x: Floats, y: Floats) -> Floats:
-        """The shallowest depth that is not in the air, at each point: that of the highest station within twice
-        the distance of the nearest. Sea level is always allowed, because a station below it may be down a mine."""
-        ground_km, station = np.zeros(len(x)), np.arange(len(self.stations))
-        if self.stations.elevation_m.max(initial=0) > 0:
-            for rows in np.array_split(np.arange(len(x)), 1 + len(x) * len(station) // 1_000_000):
-                distance_km = self._headings(x[rows, None], y[rows, None], station)[0]
-                near = distance_km <= 2 * distance_km.min(axis=1, keepdims=True)
-                ground_km[rows] -= (near * self.stations.elevation_m).max(axis=1, initial=0) / 1000
-        return ground_km
+    def ground_km(self, x: ArrayLike, y: ArrayLike) -> Floats:
+        """The least depth that is in the rock, and not in the air or the sea, at each point."""
+        shape = np.broadcast(x, y).shape
+        if len(self.ground.sites) < 2 and not len(self.ground.x):
+            return np.full(shape, self.ground.usual_km)
+        depth_km = np.empty(shape)
+        fill_ground(self.ground, flat(x, shape, float), flat(y, shape, float), depth_km.reshape(-1))
+        return depth_km
 
-    def _headings(self, x: ArrayLike, y: ArrayLike, station: ArrayLike) -> Floats:
+    def has_topography(self, x: ArrayLike, y: ArrayLike) -> NDArray[np.bool_]:
+        """Where the ground is known, and not guessed from the stations."""
+        ground = self.ground
+        if not len(ground.x):
+            return np.zeros(np.broadcast(x, y).shape, bool)
+        east, north = on_axis(ground.x, x, self._local), np.asarray(y)
+        known: NDArray[np.bool_] = (
+            (ground.x[0] <= east) & (east <= ground.x[-1]) & (ground.y[0] <= north) & (north <= ground.y[-1])
+        )
+        return known
+
+    def bounce_km(self, x: ArrayLike, y: ArrayLike) -> Floats:
+        """Where a depth phase is reflected: at the topography, or else at the stations' median ground."""
+        return np.where(self.has_topography(x, y), self.ground_km(x, y), self.ground.usual_km)
+
+    def headings(self, x: ArrayLike, y: ArrayLike, station: ArrayLike) -> Floats:
         """Distance, and the sine and cosine of azimuth, along a first axis."""
         shape = np.broadcast(x, y, station).shape
         headings = np.empty((3, *shape))
-        ends = _flat(x, shape, float), _flat(y, shape, float), _flat(station, shape, np.int64)
-        fill_headings(*ends, self._frames, self.medium.local, headings.reshape(3, -1))
+        ends = flat(x, shape, float), flat(y, shape, float), flat(station, shape, np.int64)
+        fill_headings(*ends, self._frames, self._local, headings.reshape(3, -1))
         return headings
+
+    def build_tables(
+        self, station: Ints, phase: Ints, workers: int | None, progress: Callable[[int, int], None]
+    ) -> None:
+        """In a 3-D model, have ready the tables that these rays need. Otherwise each is built when first used."""
+        if self.model.grid:
+            self._tables.require(station, self._table_kinds(Phases.of(phase)), workers, progress)
+
+    def _table_kinds(self, phases: Phases) -> Ints:
+        crustal = np.isin(phases.path, (UPPER_CRUST, ALONG_CONRAD, OFF_MOHO)) & self._tables.tables.has_crust
+        return phases.wave + CAPPED * crustal
 
     def ray_records(self, station: Ints, phase: Ints) -> NDArray[Any]:
         """A record for each ray, for a compiled solver to fill with `trace_from`."""
+        phases = Phases.of(phase)
+        if phases.has_later and self.medium.profiles is None:
+            raise ValueError(
+                "this medium traces no reflections or depth phases: list them in the locator's `phases`"
+            )
+        return self.records(station, phases)
+
+    def records(self, station: Ints, phases: Phases) -> NDArray[Any]:
         by_station = np.zeros(len(self.stations), RAY)
         for column, name in enumerate(("_px", "_py", "_pz", "_curvature")):
             by_station[name] = self._frames[:, column]
+        by_station["_station"] = np.arange(len(self.stations))
         by_station["_depth_km"] = flattened_km(self.sensor_depth_km, self.model.spherical)
         by_station["_layer"] = self.model.layer_at(self.sensor_depth_km)
         records = by_station.take(station)
-        records["_phase"] = _phase_codes(phase, direct=False)
+        records["_path"], records["_waves"] = phases.path, packed_waves(phases.wave, phases.first_wave)
+        if self.model.grid and records.size:
+            self._tables.require(records["_station"], self._table_kinds(phases))
         return records

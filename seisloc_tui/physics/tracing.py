@@ -1,32 +1,22 @@
-"""Exact rays in constant-velocity layers: the direct wave and every head wave, between any two depths."""
+"""The one way from a source to a travel time, whichever kind of model lies between."""
 
 import math
-from typing import Any
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
+from numpy.typing import NDArray
 
-from seisloc_tui.catalog.phases import CONRAD, CRUSTAL, DIRECT, MOHO
+from seisloc_tui.catalog.arrays import Bools, Floats, Ints
+from seisloc_tui.catalog.model import EARTH_RADIUS_KM
+from seisloc_tui.catalog.phases import ALONG_CONRAD, FIRST, OFF_MOHO, SURFACE_THEN_MOHO, UPPER_CRUST
 from seisloc_tui.physics.compiling import kernel, subkernel
-from seisloc_tui.physics.ellipsoid import frame_at, heading
-from seisloc_tui.physics.medium import (
-    BLOCKED,
-    BOTTOM,
-    DELAY,
-    DELAY_SLOPE,
-    EARTH_RADIUS_KM,
-    FASTEST,
-    LANES,
-    REACH,
-    REACH_SLOPE,
-    SLOWNESS,
-    TOP,
-    VELOCITY,
-    Medium,
-)
+from seisloc_tui.physics.ellipsoid import Frame, frame_at, heading
+from seisloc_tui.physics.gradients import trace_gradients
+from seisloc_tui.physics.ground import topography_at
+from seisloc_tui.physics.layers import Layers, Path, layer_of, lengths_in_layers, trace_layers
+from seisloc_tui.physics.lookup import Tables, look_up
+from seisloc_tui.physics.profiles import CAPPED, UPPER, Profiles
 
-DIRECT_BRANCH = -1
-# A ray that only grazes a layer still crosses this much of it, so level rays need no case of their own.
-THINNEST_KM = 1e-9
 # The last change in a ray's tangent. Time is stationary in it, so time's relative error is below the cube of this.
 TOLERANCE = 1e-3
 # A solver comes back to nearly the same ray, and each visit sharpens it.
@@ -36,179 +26,208 @@ WARM_TOLERANCE = 2e-2
 RAY = np.dtype(
     [(name, float) for name in ("time_s", "d_east", "d_north", "d_depth", "distance_km")]
     + [(name, float) for name in ("_px", "_py", "_pz", "_curvature", "_depth_km", "_tangent")]
-    + [("_layer", np.int32), ("_phase", np.int32)]
+    + [("_station", np.int32), ("_layer", np.int16), ("_path", np.int8), ("_waves", np.int8)]
 )
+RayRecords: TypeAlias = NDArray[Any]
 
 
-@subkernel
-def layer_of(layers: Any, depth_km: float) -> int:
-    layer = 0
-    while depth_km > layers[BOTTOM, layer] and layer < layers.shape[1] - LANES - 1:
-        layer += 1
-    return layer
+class Medium(NamedTuple):
+    """A model as kernels see it. A back end that is not needed is None, and is then never compiled.
 
-
-@subkernel
-def direct_ray(
-    layers: Any, wave: int, fastest: float, distance: float, upper: float, lower: float, first: int, last: int,
-    q: float, tolerance: float, time_to_beat: float,
-) -> tuple[float, float]:  # fmt: skip
-    """Time, and the tangent q of the ray's angle in its fastest layer, starting from a guess at q.
-
-    With r = v / fastest, the range is X(q) = Σ h r q / √(1 + (1 - r²) q²). It is concave and rises without
-    bound, so Newton's method cannot fail. Gives up once it is plain that the ray cannot beat `time_to_beat`.
+    `layers` traces constant layers. `profiles` traces gradients, and the phases that `layers` cannot. With
+    `tables` the model is 3-D, and `profiles` is its average.
     """
-    p_limit = 1 / fastest
-    time = 0.0
-    # Whole vectors of layers are quicker than a remainder taken one by one.
-    stop = last + 1 + (first - last - 1) % LANES
-    for _ in range(100):
-        range_per_q = slope = delay = 0.0
-        for layer in range(np.uint64(first), np.uint64(stop)):
-            h = max(min(layers[BOTTOM, layer], lower) - max(layers[TOP, layer], upper), THINNEST_KM)
-            h = h if layer <= np.uint64(last) else 0.0
-            # Not 1 - r², which rounding could leave above zero in the fastest layer and so bound the range.
-            velocity = layers[VELOCITY + wave, layer]
-            r = velocity * p_limit
-            spread = 1 + max(fastest - velocity, 0.0) * (fastest + velocity) * (p_limit * q) ** 2
-            inverse_root = 1 / math.sqrt(spread)
-            range_per_q += h * r * inverse_root
-            slope += h * r * inverse_root * inverse_root * inverse_root
-            delay += h * layers[SLOWNESS + wave, layer] * spread * inverse_root
-        cosine = 1 / math.sqrt(1 + q * q)
-        time = (q * distance * p_limit + delay) * cosine
-        if time >= time_to_beat:
-            break
-        miss = distance - q * range_per_q
-        change = miss / slope
-        time += 0.5 * miss * change * p_limit * cosine * cosine * cosine
-        # From above, Newton may overshoot; the secant through the origin then lands closer.
-        q = q + change if change > -0.5 * q else max(q + change, 0.25 * distance / range_per_q)
-        if not abs(change) > tolerance * q:
-            break
-    return time, q
+
+    layers: Layers | None
+    profiles: Profiles | None
+    tables: Tables | None
+    spherical: bool
+    local: bool
+
+
+class Ends(NamedTuple):
+    """Rays to be traced in 1-D, at flattened depths. A depth phase bounces at `surface_km`."""
+
+    path: Ints
+    wave: Ints
+    first_wave: Ints
+    distance_km: Floats
+    source_km: Floats
+    receiver_km: Floats
+    surface_km: Floats
+
+
+class Traced(NamedTuple):
+    """An array for each field of a Path."""
+
+    time_s: Floats
+    slowness_s_km: Floats
+    d_depth: Floats
+    branch: Ints
+    exists: Bools
+    tangent: Floats
+    turn_km: Floats
+
+
+def packed_waves(wave: Ints, first_wave: Ints) -> Ints:
+    """Both in one byte, which keeps a ray's record at a size that is quick to step through."""
+    return wave + 2 * first_wave
 
 
 @subkernel
-def trace(
-    medium: Medium, phase: int, distance: float, source: float, source_layer: int, receiver: float,
-    receiver_layer: int, q: float, tolerance: float,
-) -> tuple[float, float, float, int, float]:  # fmt: skip
-    """Time, ray parameter, dT/d(source depth), branch and direct-ray tangent, at flattened depths.
-
-    A named head wave is continued inside its critical distance, so that a misfit has no holes; the tangent
-    comes back as -1 there. From below its refractor it is the first arrival.
-    """
-    layers, legs = medium.layers, medium.legs
-    wave, path = phase & 1, phase >> 1
-    first, last = min(source_layer, receiver_layer), max(source_layer, receiver_layer)
-    begin, end = 0, legs.shape[1]
-    named = medium.moho if path == MOHO else medium.conrad if path == CONRAD else 0
-    forced = named > last and legs[wave, first, named, DELAY] < BLOCKED
-    if forced:
-        begin, end = named, named + 1
-    elif path == DIRECT:
-        end = 0
-    elif (path == CRUSTAL or path == CONRAD) and medium.moho:  # noqa: SIM109
-        end = medium.moho
-
-    best, branch, grazing = BLOCKED / 2, DIRECT_BRANCH, 0.0
-    # Only a layer above both ends, or from the deeper end down, can carry a head wave.
-    for k in range(np.uint64(begin if first else max(begin, last)), np.uint64(end)):
-        time = (
-            distance * layers[SLOWNESS + wave, k]
-            + legs[wave, source_layer, k, DELAY] + source * legs[wave, source_layer, k, DELAY_SLOPE]
-            + legs[wave, receiver_layer, k, DELAY] + receiver * legs[wave, receiver_layer, k, DELAY_SLOPE]
-        )  # fmt: skip
-        if time >= best:
-            continue
-        if first <= k <= last:
-            # The fastest layer on the direct ray's way: no head wave, but a bound on the direct time.
-            grazing = time
-            continue
-        exists = distance >= (
-            legs[wave, source_layer, k, REACH] + source * legs[wave, source_layer, k, REACH_SLOPE]
-            + legs[wave, receiver_layer, k, REACH] + receiver * legs[wave, receiver_layer, k, REACH_SLOPE]
-        )  # fmt: skip
-        if exists or forced:
-            best, branch = time, int(np.int64(k))
-            q = q if exists else -1.0
-
-    if not forced and grazing < best:
-        fastest = legs[wave, first, last, FASTEST]
-        upper, lower = min(source, receiver), max(source, receiver)
-        time, q = direct_ray(
-            layers, wave, fastest, distance, upper, lower, first, last, max(q, 0.0), tolerance, best
-        )
-        if time < best:
-            cosine = 1 / math.sqrt(1 + q * q)
-            r = layers[VELOCITY + wave, source_layer] / fastest
-            vertical = layers[SLOWNESS + wave, source_layer] * math.sqrt(1 + (1 - r * r) * q * q) * cosine
-            return time, q * cosine / fastest, vertical if source >= receiver else -vertical, DIRECT_BRANCH, q
-    if branch == DIRECT_BRANCH:
-        return math.nan, math.nan, math.nan, branch, 0.0
-    return best, layers[SLOWNESS + wave, branch], legs[wave, source_layer, branch, DELAY_SLOPE], branch, q
+def needs_profiles(path: int) -> bool:
+    return path in (OFF_MOHO, SURFACE_THEN_MOHO)
 
 
 @subkernel
-def trace_from(medium: Medium, rays: Any, x: float, y: float, depth_km: float) -> None:
-    """Fill RAY records for one source. Each ray starts from its last angle, so small moves are cheap."""
-    frame = frame_at(x, y, medium.local)
-    stretch = EARTH_RADIUS_KM / (EARTH_RADIUS_KM - depth_km) if medium.spherical else 1.0
-    source = EARTH_RADIUS_KM * math.log(stretch) if medium.spherical else depth_km
-    layer = layer_of(medium.layers, source)
+def is_crustal(path: int) -> bool:
+    """Whether the ray stays clear of the mantle, and so takes its 3-D time from a table without one."""
+    return path in (UPPER_CRUST, ALONG_CONRAD, OFF_MOHO)
+
+
+@subkernel
+def flattened(depth_km: float, spherical: bool) -> float:
+    return -EARTH_RADIUS_KM * math.log1p(-depth_km / EARTH_RADIUS_KM) if spherical else depth_km
+
+
+@subkernel
+def _from_layers(
+    layers: Layers | None, rays: RayRecords, frame: Frame, source: float, stretch: float
+) -> None:
+    if layers is None:
+        return
+    layer = layer_of(layers.table, source)
     for i in range(len(rays)):
         ray = rays[i]
         ray.distance_km, east, north = heading(frame, ray._px, ray._py, ray._pz, ray._curvature)
-        ray.time_s, p, vertical, _, ray._tangent = trace(
-            medium, int(np.int64(ray._phase)), ray.distance_km, source, layer, ray._depth_km,
-            int(np.int64(ray._layer)), ray._tangent, WARM_TOLERANCE,
+        path = trace_layers(
+            layers, int(np.int64(ray._path)), int(np.int64(ray._waves)) % 2, ray.distance_km, source, layer,
+            ray._depth_km, int(np.int64(ray._layer)), ray._tangent, WARM_TOLERANCE,
         )  # fmt: skip
-        ray.d_east, ray.d_north, ray.d_depth = -p * east, -p * north, vertical * stretch
+        ray.time_s, ray._tangent, ray.d_depth = path.time_s, path.tangent, path.d_depth * stretch
+        ray.d_east, ray.d_north = -path.slowness_s_km * east, -path.slowness_s_km * north
 
 
-@kernel
-def fill_rays(medium: Medium, phase: Any, distance: Any, source: Any, receiver: Any, traced: Any) -> None:
-    """The rows of `traced` get the five results of `trace`."""
-    source_layer = 0
-    for i in range(len(phase)):
-        if i == 0 or source[i] != source[i - 1]:
-            source_layer = layer_of(medium.layers, source[i])
-        traced[0, i], traced[1, i], traced[2, i], traced[3, i], traced[4, i] = trace(
-            medium, phase[i], distance[i], source[i], source_layer, receiver[i],
-            layer_of(medium.layers, receiver[i]), 0.0, TOLERANCE,
-        )  # fmt: skip
-
-
-@kernel
-def fill_lengths(
-    medium: Medium, phase: Any, distance: Any, source: Any, receiver: Any, traced: Any, km: Any
+@subkernel
+def _from_tables(
+    tables: Tables | None, rays: RayRecords, frame: Frame, source: float, stretch: float
 ) -> None:
-    """Each row of `km`, given as zeros, gets the length of a traced ray in every layer."""
-    layers = medium.layers
-    for i in range(len(phase)):
-        velocity, p, branch, q = (
-            layers[VELOCITY + (phase[i] & 1)],
-            traced[1, i],
-            int(traced[3, i]),
-            traced[4, i],
+    if tables is None:
+        return
+    for i in range(len(rays)):
+        ray = rays[i]
+        ray.distance_km, east, north = heading(frame, ray._px, ray._py, ray._pz, ray._curvature)
+        kind = int(np.int64(ray._waves)) % 2 + (CAPPED if tables.has_crust and is_crustal(ray._path) else 0)
+        ray.time_s, outward, rightward, down = look_up(
+            tables, ray._station, kind, frame[0], ray.distance_km, source - ray._depth_km
         )
-        upper, lower = min(source[i], receiver[i]), max(source[i], receiver[i])
-        first, last = layer_of(layers, upper), layer_of(layers, lower)
-        if branch == DIRECT_BRANCH:
-            fastest = medium.legs[phase[i] & 1, first, last, FASTEST]
-            for k in range(first, last + 1):
-                h = max(min(layers[BOTTOM, k], lower) - max(layers[TOP, k], upper), THINNEST_KM)
-                r = velocity[k] / fastest
-                km[i, k] = h * math.sqrt((1 + q * q) / (1 + (1 - r * r) * q * q))
+        ray.d_east, ray.d_north = -outward * east - rightward * north, -outward * north + rightward * east
+        ray.d_depth = down * stretch
+
+
+@subkernel
+def _from_profiles(
+    profiles: Profiles | None, rays: RayRecords, frame: Frame, source: float, stretch: float, x: float, y: float,
+    has_layers: bool, has_tables: bool,
+) -> None:  # fmt: skip
+    """Trace what the other back ends have not. In 3-D, add what sets a named wave apart from its table's wave."""
+    if profiles is None:
+        return
+    surface = topography_at(profiles.ground, x, y)
+    surface = profiles.ground.usual_km if math.isnan(surface) else surface
+    has_crust = profiles.upper_crust_end < profiles.pieces.shape[2]
+    in_upper_crust = not has_crust or source <= profiles.pieces[0, UPPER, profiles.upper_crust_end]
+    for i in range(len(rays)):
+        ray = rays[i]
+        path, waves = int(np.int64(ray._path)), int(np.int64(ray._waves))
+        is_tabled = path == FIRST or (path == UPPER_CRUST and in_upper_crust)
+        if is_tabled if has_tables else has_layers and not needs_profiles(path):
             continue
-        face = layers[TOP, branch] if branch > last else layers[BOTTOM, branch]
-        along = distance[i]
-        for k in range(min(first, branch + 1), max(last + 1, branch)):
-            h = 0.0
-            for end in (upper, lower):
-                h += max(min(layers[BOTTOM, k], max(end, face)) - max(layers[TOP, k], min(end, face)), 0.0)
-            sine = p * velocity[k]
-            km[i, k] = h / math.sqrt(1 - sine * sine)
-            along -= km[i, k] * sine
-        km[i, branch] = along
+        ray.distance_km, east, north = heading(frame, ray._px, ray._py, ray._pz, ray._curvature)
+        if not has_tables:
+            ray.time_s = ray.d_east = ray.d_north = ray.d_depth = 0.0
+        wave, first_wave, sign = waves % 2, waves // 2, 1.0
+        for _ in range(2 if has_tables else 1):
+            own = trace_gradients(
+                profiles, path, wave, first_wave, ray.distance_km, source, ray._depth_km, surface
+            )
+            ray.time_s += sign * own.time_s
+            ray.d_east -= sign * own.slowness_s_km * east
+            ray.d_north -= sign * own.slowness_s_km * north
+            ray.d_depth += sign * own.d_depth * stretch
+            wave = first_wave = wave + (CAPPED if has_crust and is_crustal(path) else 0)
+            path, sign = FIRST, -1.0
+
+
+@subkernel
+def _given(back_end: Any) -> bool:
+    return back_end is not None
+
+
+@subkernel
+def trace_from(medium: Medium, rays: RayRecords, x: float, y: float, depth_km: float) -> None:
+    """Fill RAY records for one source. In layers each ray starts from its last angle, so small moves are cheap."""
+    frame, source = frame_at(x, y, medium.local), flattened(depth_km, medium.spherical)
+    stretch = EARTH_RADIUS_KM / (EARTH_RADIUS_KM - depth_km) if medium.spherical else 1.0
+    _from_layers(medium.layers, rays, frame, source, stretch)
+    _from_tables(medium.tables, rays, frame, source, stretch)
+    _from_profiles(
+        medium.profiles, rays, frame, source, stretch, x, y, _given(medium.layers), _given(medium.tables)
+    )
+
+
+@kernel
+def fill_records(medium: Medium, rays: RayRecords, x: Floats, y: Floats, depth_km: Floats) -> None:
+    """Each record from its own source."""
+    first = 0
+    for i in range(1, len(rays) + 1):
+        if i == len(rays) or x[i] != x[first] or y[i] != y[first] or depth_km[i] != depth_km[first]:
+            trace_from(medium, rays[first:i], x[first], y[first], depth_km[first])
+            first = i
+
+
+@subkernel
+def _store(traced: Traced, i: int, path: Path) -> None:
+    traced.time_s[i], traced.slowness_s_km[i], traced.d_depth[i] = (
+        path.time_s,
+        path.slowness_s_km,
+        path.d_depth,
+    )
+    traced.branch[i], traced.exists[i] = path.branch, path.exists
+    traced.tangent[i], traced.turn_km[i] = path.tangent, path.turn_km
+
+
+@kernel
+def fill_from_layers(layers: Layers, ends: Ends, traced: Traced) -> None:
+    source_layer = 0
+    for i in range(len(ends.path)):
+        source, receiver = ends.source_km[i], ends.receiver_km[i]
+        if i == 0 or source != ends.source_km[i - 1]:
+            source_layer = layer_of(layers.table, source)
+        path = trace_layers(
+            layers, int(np.int64(ends.path[i])), int(np.int64(ends.wave[i])), ends.distance_km[i], source,
+            source_layer, receiver, layer_of(layers.table, receiver), 0.0, TOLERANCE,
+        )  # fmt: skip
+        _store(traced, i, path)
+
+
+@kernel
+def fill_from_profiles(profiles: Profiles, ends: Ends, traced: Traced, every_ray: bool) -> None:
+    for i in range(len(ends.path)):
+        if every_ray or needs_profiles(ends.path[i]):
+            path = trace_gradients(
+                profiles, int(np.int64(ends.path[i])), int(np.int64(ends.wave[i])), int(np.int64(ends.first_wave[i])),
+                ends.distance_km[i], ends.source_km[i], ends.receiver_km[i], ends.surface_km[i],
+            )  # fmt: skip
+            _store(traced, i, path)
+
+
+@kernel
+def fill_lengths(layers: Layers, ends: Ends, traced: Traced, km: Floats) -> None:
+    """Each row of `km`, given as zeros, gets the length of a traced ray in every constant layer."""
+    for i in range(len(ends.path)):
+        if not needs_profiles(ends.path[i]):
+            lengths_in_layers(
+                layers, int(np.int64(ends.wave[i])), ends.distance_km[i], ends.source_km[i], ends.receiver_km[i],
+                traced.slowness_s_km[i], traced.branch[i], traced.tangent[i], km[i],
+            )  # fmt: skip

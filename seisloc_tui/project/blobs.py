@@ -1,17 +1,23 @@
 """Tables and documents inside the project file. Columns load a hundred times faster than a row for each pick."""
 
+import dataclasses
+import io
 import json
 import sqlite3
+import zipfile
 import zlib
 from typing import Any, TypeVar
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as parquet
 
 from seisloc_tui.catalog.arrow import from_arrow, to_arrow
 from seisloc_tui.catalog.columns import Columns
+from seisloc_tui.catalog.grid import Topography, VelocityGrid
 
 Table = TypeVar("Table", bound=Columns)
+Grid = TypeVar("Grid", VelocityGrid, Topography)
 
 ROWS_A_GROUP = 500_000
 BYTES_A_PIECE = 16 << 20
@@ -43,6 +49,23 @@ def get_document(database: sqlite3.Connection, owner: str, name: str) -> Any:
     try:
         return json.loads(zlib.decompress(_get(database, owner, name)))
     except (zlib.error, ValueError) as error:
+        raise sqlite3.DatabaseError(f"the {name} of {owner} cannot be read") from error
+
+
+def put_grid(database: sqlite3.Connection, owner: str, name: str, grid: VelocityGrid | Topography) -> None:
+    packed = io.BytesIO()
+    np.savez(
+        packed, **{each.name: getattr(grid, each.name) for each in dataclasses.fields(grid) if each.init}
+    )
+    _put(database, owner, name, zlib.compress(packed.getbuffer(), 1))
+
+
+def get_grid(database: sqlite3.Connection, owner: str, name: str, kind: type[Grid]) -> Grid:
+    try:
+        with np.load(io.BytesIO(zlib.decompress(_get(database, owner, name))), allow_pickle=False) as arrays:
+            values: dict[str, Any] = dict(arrays) | {"local": bool(arrays["local"])}
+        return kind(**values)
+    except (zlib.error, ValueError, zipfile.BadZipFile, KeyError, TypeError) as error:
         raise sqlite3.DatabaseError(f"the {name} of {owner} cannot be read") from error
 
 

@@ -174,6 +174,12 @@ def release_origin(event_id: str) -> Change:
     return {"kind": "release_origin", "event_id": event_id}
 
 
+def models_in(changes: Iterable[Change]) -> list[Mapping[str, Any]]:
+    """The velocity models that the changes hold, as plain values."""
+    places = {"model": "content", "keep_origin": "model"}
+    return [model for each in changes if each["kind"] in places and (model := each[places[each["kind"]]])]
+
+
 def bears_on(change: Change, model: str, corrections: str) -> bool:
     """Whether the change could alter a run that used the named model and corrections."""
     used = {"model": model, "corrections": corrections}

@@ -6,6 +6,7 @@ import dataclasses
 import getpass
 import json
 import sqlite3
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from typing import Any
@@ -14,10 +15,11 @@ import numpy as np
 
 from seisloc_tui.catalog.dataset import TABLES, Dataset
 from seisloc_tui.catalog.diagnostics import from_plain, to_plain
+from seisloc_tui.catalog.grid import Topography, VelocityGrid
 from seisloc_tui.catalog.model import VelocityModel
 from seisloc_tui.catalog.results import Arrivals, Origins, Run, RunRecord
 from seisloc_tui.catalog.tables import Corrections, Stations
-from seisloc_tui.project.blobs import get_document, get_table, put_document, put_table
+from seisloc_tui.project.blobs import get_document, get_grid, get_table, put_document, put_grid, put_table
 
 _RUN_TABLES: dict[str, Any] = {
     "origins": Origins, "arrivals": Arrivals, "stations": Stations, "corrections": Corrections
@@ -54,6 +56,24 @@ def now() -> str:
     return datetime.now(UTC).strftime("%Y-%m-%dT%H:%M:%SZ")
 
 
+def write_grids(database: sqlite3.Connection, models: Iterable[Mapping[str, Any]]) -> None:
+    """Store the grids that these models, as plain values, name. Each is kept once, however many refer to it."""
+    for digest in {model["grid"] for model in models if "grid" in model}:
+        if not database.execute(
+            "SELECT 1 FROM blobs WHERE owner = 'grids' AND name = ?", [digest]
+        ).fetchone():
+            put_grid(database, "grids", digest, VelocityGrid.named(digest))
+
+
+def read_grids(database: sqlite3.Connection, known: Collection[str]) -> dict[str, VelocityGrid]:
+    names = database.execute("SELECT name FROM blobs WHERE owner = 'grids' AND piece = 0").fetchall()
+    return {
+        digest: get_grid(database, "grids", digest, VelocityGrid)
+        for (digest,) in names
+        if digest not in known
+    }
+
+
 def write_import(database: sqlite3.Connection, added: Dataset, sources: list[str]) -> None:
     details = {
         "models": {name: model.to_dict() for name, model in added.models.items()},
@@ -62,6 +82,7 @@ def write_import(database: sqlite3.Connection, added: Dataset, sources: list[str
         "default_corrections": added.default_corrections,
         "checksums": dict(added.checksums),
         "sources": sources,
+        "topography": bool(added.topography),
     }
     row = database.execute(
         "INSERT INTO imports VALUES (NULL, ?, ?, ?)", (analyst(), now(), json.dumps(details))
@@ -69,6 +90,9 @@ def write_import(database: sqlite3.Connection, added: Dataset, sources: list[str
     owner = f"import {row.lastrowid}"
     for name in TABLES:
         put_table(database, owner, name, getattr(added, name))
+    write_grids(database, (model.to_dict() for model in added.models.values()))
+    if added.topography:
+        put_grid(database, owner, "topography", added.topography)
     for number, corrections in enumerate(added.corrections.values()):
         put_table(database, owner, f"corrections {number}", corrections)
 
@@ -80,6 +104,7 @@ def read_import(database: sqlite3.Connection, import_id: int, details: dict[str,
     tables["picks"] = tables["picks"].replace(pick_id=np.arange(first, first + len(tables["picks"])))
     return Dataset(
         **tables,
+        topography=get_grid(database, owner, "topography", Topography) if details.get("topography") else None,
         models={name: VelocityModel.of(**model) for name, model in details["models"].items()},
         corrections={
             name: get_table(database, owner, f"corrections {number}", Corrections)
@@ -94,6 +119,7 @@ def write_run(database: sqlite3.Connection, run: Run, basis: Basis) -> int:
     run_id = (
         database.execute("INSERT INTO runs VALUES (NULL, ?, ?, ?, ?)", (analyst(), *texts)).lastrowid or 0
     )
+    write_grids(database, [run.model.to_dict()])
     for name in _RUN_TABLES:
         put_table(database, f"run {run_id}", name, getattr(run, name))
     put_document(database, f"run {run_id}", "diagnostics", to_plain(list(run.diagnostics)))

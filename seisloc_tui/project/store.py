@@ -12,13 +12,14 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from seisloc_tui.catalog.dataset import TABLES, Dataset
+from seisloc_tui.catalog.grid import VelocityGrid
 from seisloc_tui.catalog.merging import additions, stack
 from seisloc_tui.catalog.results import Run
 from seisloc_tui.errors import InputError, ProjectError
 from seisloc_tui.formats.projects import SUFFIX
 from seisloc_tui.project import database as file
 from seisloc_tui.project import records
-from seisloc_tui.project.edits import Change, apply_changes, bears_on, put_corrections, put_model
+from seisloc_tui.project.edits import Change, apply_changes, bears_on, models_in, put_corrections, put_model
 from seisloc_tui.project.records import Basis, RunEntry
 from seisloc_tui.project.reviews import Reviews, overlay
 
@@ -56,7 +57,7 @@ def project_path(given: str | os.PathLike[str]) -> Path:
 
 
 def _has_rows(data: Dataset) -> bool:
-    return any(len(getattr(data, name)) for name in TABLES)
+    return any(len(getattr(data, name)) for name in TABLES) or data.topography is not None
 
 
 def _changes_anything(added: Dataset, known: Dataset) -> bool:
@@ -83,6 +84,8 @@ class Project:
         self._harmless: set[int] = set()
         self._solved: list[Change] = []
         self._edits: dict[int, Edit] = {}
+        # Stored models only name their grids, and find them in memory for as long as they are held here.
+        self._grids: dict[str, VelocityGrid] = {}
         self._snapshot: Snapshot | None = None
         # An import is read back only when it is asked for, by which time its maker has let go of it.
         self._import_unread = False
@@ -121,6 +124,7 @@ class Project:
 
     def _catch_up(self, database: sqlite3.Connection) -> Snapshot:
         old = self._snapshot or Snapshot(Dataset(), Basis(), Reviews())
+        self._grids |= records.read_grids(database, self._grids)
         imported, sources, solved = self._imported, list(self._sources), list(self._solved)
         imports, parts = list(old.basis.imports), []
         query = "SELECT id, details FROM imports WHERE id > ? ORDER BY id"
@@ -202,6 +206,7 @@ class Project:
         who = records.analyst()
         with self._writing() as database:
             database.execute("UPDATE edits SET state = 'abandoned' WHERE state = 'undone' AND who = ?", [who])
+            records.write_grids(database, models_in(changes))
             values = (who, records.now(), summary, json.dumps(changes))
             database.execute("INSERT INTO edits VALUES (NULL, ?, ?, ?, ?, 'active')", values)
 

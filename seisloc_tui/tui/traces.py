@@ -12,7 +12,7 @@ import numpy as np
 from seisloc_tui.analysis.angles import Recipe
 from seisloc_tui.catalog.arrays import Ints
 from seisloc_tui.catalog.labels import joint_codes
-from seisloc_tui.catalog.phases import phase_code
+from seisloc_tui.catalog.phases import P_WAVE, WAVE_OF, phase_code
 from seisloc_tui.catalog.tables import Picks
 from seisloc_tui.tui.background import outcome, start_thread
 from seisloc_tui.waveforms import Archive, Refused, View, p_rows, view_pick
@@ -43,7 +43,7 @@ def _station_rows(picks: Picks, row: int) -> Ints:
 
 def measured_row(picks: Picks, row: int) -> int:
     """Among one event's picks: the row itself if it is a P, or else its station's first P if there is one."""
-    if phase_code(picks.phase[row]) & 1 == 0:
+    if (code := phase_code(picks.phase[row])) >= 0 and WAVE_OF[code] == P_WAVE:
         return row
     rows = _station_rows(picks, row)
     return int(next(iter(rows[p_rows(picks.take(rows))]), row))

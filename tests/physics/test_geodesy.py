@@ -37,12 +37,12 @@ def test_gaps_wrap_past_north():
     assert gaps == pytest.approx([250, np.nan, 360, 160], nan_ok=True)
 
 
-def test_the_ground_is_that_of_the_nearby_stations_or_sea_level():
+def test_the_ground_is_that_of_the_nearby_stations():
     network = stations_at([0, 10, 40, 80], [0, 0, 0, 0], None, elevation_m=[100, 900, 3000, -2000])
     assert ForwardModel(CRUST, network).ground_km(np.array([1.0, 4, 81]), np.zeros(3)).tolist() == [
         -0.1,
         -0.9,
-        0,
+        2,
     ]
 
 

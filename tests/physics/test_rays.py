@@ -152,4 +152,4 @@ def test_spherical_pn_matches_taup_and_flat_pn_is_late():
 
 def test_a_phase_that_is_not_predicted_is_refused():
     with pytest.raises(ValueError, match="only P, S"):
-        ForwardModel(CRUST).paths(10, 5, "PmP")
+        ForwardModel(CRUST).paths(10, 5, "PKP")

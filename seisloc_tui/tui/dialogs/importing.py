@@ -49,6 +49,7 @@ _OPTION_HELP = {
     "length_unit": "The unit of columns named just x, y and z.",
     "model_datum_km": "The height above sea level from which a model's depths count.",
     "no_holds": "Free the depths, epicentres and times that the files hold fixed.",
+    "gradients": "A table's depths are nodes, joined by straight lines.",
 }
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from seisloc_tui.analysis.depth_profile import rms_against_depth
 from seisloc_tui.catalog.arrays import Bools, Floats
 from seisloc_tui.catalog.labels import Labels
-from seisloc_tui.catalog.phases import phase_codes
+from seisloc_tui.catalog.phases import WAVE_OF, phase_codes
 from seisloc_tui.catalog.tables import Picks, station_name
 from seisloc_tui.tui.views.common import WAVE_LOOKS, blank_plot, label_column
 from seisloc_tui.tui.widgets import Column, Cursor, Line, PlotSpec, Points, RowStyle, Rule, number_column
@@ -88,7 +88,7 @@ def pick_listing(detail: EventDetail, *, as_arrivals: bool, angles_first: bool =
 
 
 def wave_points(detail: EventDetail, x: Floats, y: Floats) -> list[Points]:
-    wave, weighted = phase_codes(detail.picks.phase) & 1, is_weighted(detail)
+    wave, weighted = WAVE_OF[phase_codes(detail.picks.phase)], is_weighted(detail)
     groups = [(weighted & (wave == each), *look) for each, look in enumerate(WAVE_LOOKS)]
     groups.append((~weighted & detail.picks.used, "out", "×", "bad"))
     off = ~detail.picks.used
