@@ -75,7 +75,8 @@ class EventDraft:
     def is_listed(self) -> bool:
         """Whether it has anything to put in the events table."""
         placed = self.time_us != NO_TIME or not isnan(self.x)
-        return placed or not isnan(self.magnitude) or any((self.event_type, self.comment, self.public_id))
+        described = (self.event_type, self.comment, self.public_id, self.held)
+        return placed or not isnan(self.magnitude) or any(described)
 
 
 class Collector:
