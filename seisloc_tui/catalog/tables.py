@@ -47,7 +47,10 @@ def station_name(network: str, code: str, location: str = "") -> str:
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
 class Stations(Columns, Placed):
-    """A row for each epoch of each sensor. `depth_m` is its depth below `elevation_m`."""
+    """A row for each epoch of each sensor. `depth_m` is its depth below `elevation_m`.
+
+    `weight` multiplies the weights of its picks.
+    """
 
     station: Labels = column(str)
     network: Labels = column(str, "")
@@ -59,6 +62,7 @@ class Stations(Columns, Placed):
     end_us: Ints = column(np.int64, END_OF_TIME)
     used: Bools = column(bool, True)
     location: Labels = column(str, "")
+    weight: Floats = column(float, 1.0)
     local: bool = False
 
     @property

@@ -66,6 +66,8 @@ def make_chunk(
         **{name: take_rows(getattr(picks, name), usable) for name in _CARRIED},
         **_angles(picks, usable, phase),
     )
+    if dataset.stations.given("weight"):
+        observations = observations.replace(weight=observations.weight * dataset.stations.weight[station])
     start_s = np.where(timed, (catalogue.time_us - reference_us) / US_PER_S, np.nan)
     # A rejected origin keeps its time, from which differential times count.
     place = {

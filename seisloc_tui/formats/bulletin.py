@@ -230,14 +230,15 @@ class Bulletin:
         return [solved[pick.row - start] for pick in picks]
 
     def effective_weights(self) -> Floats:
-        """For formats that cannot switch a pick or a station off."""
-        station = self.export.dataset.station_finder.rows(self.picks, self.picks.time_us)
-        off = ~self.picks.used | ~np.append(self.export.dataset.stations.used, True)[np.maximum(station, -1)]
+        """For formats that cannot switch a pick or a station off, or give a station a weight."""
+        stations = self.export.dataset.stations
+        station = np.maximum(self.export.dataset.station_finder.rows(self.picks, self.picks.time_us), -1)
+        off = ~self.picks.used | ~np.append(stations.used, True)[station]
         self.note(
             np.count_nonzero(off),
             "pick[s] [is|are] switched off, or at a station that is, and [has|have] weight 0",
         )
-        return np.where(off, 0.0, self.picks.weight)
+        return np.where(off, 0.0, self.picks.weight * np.append(stations.weight, 1.0)[station])
 
     def note_what_is_lost(self, held: Collection[str]) -> None:
         """`held` names the pick columns and the other parts of the data that the format does keep."""

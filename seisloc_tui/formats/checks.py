@@ -131,6 +131,9 @@ def check_stations(
     stations = _placed(stations, faults, swappable)
     within(faults, stations.elevation_m, -12_000, 9_000, "the elevation", "give metres above sea level")
     within(faults, stations.depth_m, -1_000, 13_000, "the sensor depth", "give metres below the surface")
+    within(faults, stations.weight, 0, 1e6, "the weight", "give 0 or more, usually up to 1")
+    if (weightless := stations.weight == 0).any():
+        stations = stations.replace(used=stations.used & ~weightless, weight=stations.weight + weightless)
     faults.flag(stations.end_us < stations.start_us, lambda _: "the epoch ends before it starts; correct it.")
     start_us, end_us = stations.start_us.tolist(), stations.end_us.tolist()
     epochs: dict[str, list[int]] = defaultdict(list)

@@ -139,6 +139,7 @@ def _stations(sheet: Sheet) -> Dataset:
         start_us=sheet.times_us("start_time", NO_TIME, exact=False),
         end_us=sheet.times_us("end_time", END_OF_TIME, exact=False),
         used=sheet.truths("used", True),
+        weight=sheet.numbers("weight", 1.0),
     )
     delays = _corrections(sheet, identity).corrections if "p_s" in sheet else {}
     faults = sheet.faults

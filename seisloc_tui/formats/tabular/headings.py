@@ -156,6 +156,7 @@ FIELDS: dict[Kind, dict[str, Field]] = {
         "end_time": Field("time", "end enddate offdate"),
         "channel": _CHANNEL,
         "used": _USED,
+        "weight": Field("number"),
         **{
             name: Field("number", field.aliases.removesuffix(f" {name[0]}"), "s")
             for name, field in _DELAYS.items()

@@ -78,7 +78,7 @@ def _stations(stations: Stations) -> Table:
     }
     if (stations.start_us != NO_TIME).any() or (stations.end_us != END_OF_TIME).any():
         columns |= {"start_time": stations.start_us, "end_time": stations.end_us}
-    return columns | _given(stations, "used") | {"location": stations.location}
+    return columns | _given(stations, "used") | {"location": stations.location} | _given(stations, "weight")
 
 
 def _events(events: Events) -> Table:
