@@ -66,6 +66,8 @@ class Source:
     kind: Kind | None = None
     options: ReadOptions = field(default_factory=ReadOptions)
     notes: list[str] = field(default_factory=list)
+    # The files that were given with this one, or are in its folder, for formats that spread one thing over two.
+    companions: Sequence[Path] = ()
     # Set by a reader that meets a time with no zone, so that the report can say which zone was taken.
     has_local_times: bool = field(default=False, init=False)
     # The one that `text` decoded the file with.

@@ -87,15 +87,17 @@ def read_inputs(
     readers = {name: each for name, each in formats.items() if each.reads}
     named = find_format(options.format, readers, "read") if options.format else None
     notes: list[str] = []
+    paths = [path for _, path in given]
     found: _Found = []
     for kind, path in given:
+        source = Source(path, kind, options, notes, paths)
         try:
             if path.is_dir():
-                found += _read_folder(Source(path, kind, options, notes), readers, named)
+                found += _read_folder(source, readers, named)
             else:
                 # With several files, the named format cannot be meant for one that is plainly of another.
                 choices = {named.name: named} if named and len(given) == 1 else readers
-                found += _read_file(Source(path, kind, options, notes), choices, named)
+                found += _read_file(source, choices, named)
         except _NoRows as empty:
             # An export has these tables even when they are empty, and a script passes them all back.
             if kind not in _OPTIONAL or all(other in _OPTIONAL for other, _ in given):
@@ -148,8 +150,9 @@ def _read_folder(
 ) -> _Found:
     found: _Found = []
     passed_over = []
-    for path in _files_under(folder.path):
-        source = Source(path, folder.kind, folder.options)
+    paths = list(_files_under(folder.path))
+    for path in paths:
+        source = Source(path, folder.kind, folder.options, companions=paths)
         try:
             found += _read_file(source, readers, named, in_folder=True, packed=packed)
             folder.notes += source.notes
