@@ -33,5 +33,5 @@ def builtin_formats() -> list[Format]:
         SeisComP,
         ThroughObsPy,
     )
-    fixed = (Nordic, Station0, Velest, Hypoinverse, Hypo71)
+    fixed = (Nordic, Hypo71, Station0, Velest, Hypoinverse)
     return [each() for each in (*marked, Csv, *fixed, GrowClust, TauP, HypoDD, Velest4, Velest6)]

@@ -16,7 +16,7 @@ COUNTS = {
     "jinggu/log_jg.txt": ("hypodd", {"picks": 63_970, "events": 3386}),
     "jinggu/logsta_jg.txt": ("hypodd", {"stations": 80}),
     "punggye_ri/picks.csv": ("csv", {"picks": 174, "events": 5}),
-    "corinth/2010.01.20-08.10.27.phs": ("hypo71", {"picks": 35, "events": 1}),
+    "corinth/2010.01.20-08.10.27.phs": ("hypo71", {"picks": 35, "events": 1, "amplitudes": 18}),
     "velest_example/calarea7.cnv": ("velest", {"picks": 1341, "events": 53}),
     "velest_example/VELMOD11area7.CNV": ("velest", {"picks": 1341, "events": 53}),
     "velest_example/ca1vel.sta": ("velest", {"stations": 125}),
@@ -25,10 +25,13 @@ COUNTS = {
     "formats/gamma/gamma_picks.csv": ("csv", {"picks": 283 - 185, "events": 4}),
     "formats/gamma/gamma_catalog.csv": ("csv", {"events": 4}),
     "formats/gamma/stations.csv": ("csv", {"stations": 27}),
-    "formats/hypoinverse/allseed.sta": ("hypoinverse", {"stations": 3571}),
+    "formats/hypoinverse/allseed.sta": ("hypoinverse", {"stations": 4001}),
     "formats/hypoinverse/gey.crh": ("hypoinverse", {"models": 1}),
-    "formats/hypoinverse/testone.arc": ("hypoinverse", {"picks": 118 + 8, "events": 1}),
-    "formats/hypoinverse/testone.sum": ("hypoinverse", {"events": 1}),
+    "formats/hypoinverse/testone.arc": (
+        "hypoinverse",
+        {"picks": 118 + 8, "events": 1, "amplitudes": 115, "magnitudes": 2},
+    ),
+    "formats/hypoinverse/testone.sum": ("hypoinverse", {"events": 1, "magnitudes": 1}),
     "formats/jopens/test2.phase": ("jopens", {"picks": 8, "events": 1}),
     "formats/nonlinloc/nlloc.hyp": ("nonlinloc", {"picks": 5, "events": 1}),
     "formats/nonlinloc/nlloc.obs": ("nonlinloc", {"picks": 8, "events": 1}),
@@ -75,7 +78,8 @@ def test_calaveras_cards_agree_with_their_table(data):
 
 def test_an_archive_agrees_with_its_summary(data):
     archive, summary = (read(data / f"formats/hypoinverse/testone.{end}").dataset for end in ("arc", "sum"))
-    assert archive.events.row(0) == pytest.approx(summary.events.row(0))
+    # Only the archive says that the model's top is 710 m above sea level.
+    assert archive.events.row(0) == pytest.approx(summary.events.row(0) | {"depth_km": 2.45 - 0.71})
     assert np.count_nonzero(archive.picks.phase == "S") == 8
 
 

@@ -111,7 +111,7 @@ def test_hypoinverse_archive(saved):
         ("BRAVO", "S", us("2024-01-01T00:00:02"), 1),
     ]
     assert found.dataset.event_ids.tolist() == ["4711"]
-    assert "1 lines hold only an amplitude" in found.notes[0]
+    assert rows(found.dataset.amplitudes, "channel", "value") == [("HHN", 1.25)]
 
 
 def test_hypoinverse_stations_and_crust(saved):
