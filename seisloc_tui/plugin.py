@@ -15,6 +15,7 @@ from seisloc_tui.catalog.tables import (
     Picks,
     Stations,
 )
+from seisloc_tui.catalog.wording import counted
 from seisloc_tui.errors import InputError
 from seisloc_tui.formats.base import Export, Format, Source
 from seisloc_tui.interface.batch import Batch, Differences, Event, Observations
@@ -92,6 +93,7 @@ __all__ = [
     "VelocityModel",
     "apparent_emergence_deg",
     "azimuthal_gaps",
+    "counted",
     "ellipse_factor",
     "ground_at",
     "group_median",

@@ -11,6 +11,7 @@ from locators.geiger.fitting import fit_within_reach
 from locators.geiger.parameters import PRESETS, GeigerParameters
 from locators.ordering import ordered_rows
 from seisloc_tui.plugin import (
+    PHASES,
     Batch,
     Bools,
     CannotLocate,
@@ -20,6 +21,7 @@ from seisloc_tui.plugin import (
     IndependentLocator,
     Solution,
     Survey,
+    counted,
     hookimpl,
 )
 
@@ -30,6 +32,7 @@ class Geiger(IndependentLocator[GeigerParameters]):
     reference = "Zhao, Jin, Ren, Wang and Chen, on the 1988 Lingwu sequence"
     parameters = GeigerParameters
     presets = PRESETS
+    phases = PHASES
     rank = 10
     batch_size = 2000
     compiled = True
@@ -97,7 +100,7 @@ def _give_reasons(
             helps = parameters.frees_depth and picks == needed - 1 and stations >= needed_stations
             solution.fail(
                 event,
-                f"too few picks: {picks} usable at {stations} stations, and it takes {needed} at "
+                f"too few picks: {picks} usable at {counted(stations, 'station[s]')}, and it takes {needed} at "
                 f"{needed_stations}. Add picks{', or set fix_depth_km' if helps else ''}",
             )
     if parameters.holds_table_values:

@@ -17,7 +17,7 @@ from locators.geiger.descent import (
     store_point,
 )
 from locators.geiger.records import DepthNode, Fit, Limits, Loss, Minimum, Point, Records
-from seisloc_tui.plugin import Floats, subkernel
+from seisloc_tui.plugin import Ground, ground_at, subkernel
 
 NODES_EACH_WAY = 32
 # The first spacing is this share of the range to the nearest station, counted up to FARTHEST_RANGE_KM.
@@ -37,18 +37,9 @@ def nearest_km(rays: Records) -> float:
 
 
 @subkernel
-def shallowest_km(rays: Records, station_ground_km: Floats, given_km: float) -> float:
-    """The least depth allowed at the last point traced: `given_km`, or if that is NaN the highest nearby ground.
-
-    Sea level is always allowed, because a station below it may be down a mine.
-    """
-    if not math.isnan(given_km):
-        return given_km
-    top_km, reach_km = 0.0, 2 * nearest_km(rays)
-    for i in range(len(rays)):
-        if rays[i].distance_km <= reach_km:
-            top_km = min(top_km, station_ground_km[i])
-    return top_km
+def shallowest_km(ground: Ground, point: Point, given_km: float) -> float:
+    """The least depth allowed at the point's epicentre: `given_km`, or if that is NaN the ground."""
+    return ground_at(ground, point.x, point.y) if math.isnan(given_km) else given_km
 
 
 @subkernel

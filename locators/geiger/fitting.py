@@ -35,7 +35,7 @@ def fit_within_reach(
     event = batch.picks.event
     for done in count() if np.isfinite(parameters.reach_km) else ():
         x, y = fitted.events["point"][event, :2].T
-        distance_km = forward.rays(x, y, 0.0, batch.picks.station, 0).distance_km
+        distance_km = forward.headings(x, y, batch.picks.station)[0]
         beyond = (distance_km > parameters.reach_km) | (far & (np.isnan(distance_km) | (done >= RETURNS)))
         if not len(again := np.unique(event[beyond != far])):
             break
@@ -72,14 +72,13 @@ def _fit_events(batch: Batch, parameters: GeigerParameters, forward: ForwardMode
         rays=forward.ray_records(picks.station, picks.phase),
         observed_s=np.array(picks.time_s),
         weight=weight / sigma_s,
-        ground_km=-batch.stations.elevation_m[picks.station] / 1000,
         residual_s=np.zeros(len(picks)),
         robust_weight=np.zeros(len(picks)),
         system=np.zeros((5, most + 4)),
         depth_nodes=new_records(2 * NODES_EACH_WAY, DepthNode),
         sorted_sizes=np.zeros(most),
     )
-    chosen, settings = events[solvable], _settings_of(parameters)
+    chosen, settings = events[solvable], _settings_of(parameters, forward)
     if published:
         weighting = Weighting(parameters.taper_near_km, parameters.taper_far_km, parameters.residual_floor_s)
         locate_as_published(forward.medium, arrays, settings, chosen, weighting)
@@ -95,13 +94,14 @@ def _fit_events(batch: Batch, parameters: GeigerParameters, forward: ForwardMode
     return Fitted(events, weight * np.sqrt(arrays.robust_weight))
 
 
-def _settings_of(parameters: GeigerParameters) -> Settings:
+def _settings_of(parameters: GeigerParameters, forward: ForwardModel) -> Settings:
     free_epicentre, _, free_depth, free_time = map(float, parameters.free)
     return Settings(
         robust=parameters.weighting == "robust",
         free_epicentre=free_epicentre,
         free_depth=free_depth,
         free_time=free_time,
+        ground=forward.ground,
         top_km=np.nan if parameters.min_depth_km is None else parameters.min_depth_km,
         deepest_km=parameters.max_depth_km,
         max_iterations=parameters.max_iterations,

@@ -20,14 +20,13 @@ from locators.geiger.records import (
     EventRecord,
     Fit,
     Loss,
-    Medium,
     Point,
     Records,
     Settings,
 )
 from locators.geiger.robust import insert_sorted, median_scale
 from locators.geiger.search import best_start, fit_of, record_fit
-from seisloc_tui.plugin import Floats, kernel, subkernel, trace_from
+from seisloc_tui.plugin import Floats, Medium, kernel, subkernel, trace_from
 
 STEP_KM, STEP_S, VARIANCE_FALL = 1.0, 0.1, 0.05
 # The published rule keeps only half the picks in full, which starves a small event.
@@ -118,9 +117,7 @@ def locate_as_published(
             variance = _set_weights(fit, weighting, median_s)
 
             # 2. Stop if the last step was small, and the variance has settled.
-            event.top_km = shallowest_km(
-                fit.rays, arrays.ground_km[event.first : event.stop], settings.top_km
-            )
+            event.top_km = shallowest_km(settings.ground, point, settings.top_km)
             grounded = not fit.free_depth or point.depth_km >= event.top_km
             settled = -VARIANCE_ROUNDING <= previous - variance < VARIANCE_FALL * variance + VARIANCE_ROUNDING
             event.converged, event.iterations = small_step and grounded and settled, iteration

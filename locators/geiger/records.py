@@ -1,15 +1,13 @@
 """The named records that geiger's kernels work on. Kernels cannot allocate, so the caller supplies every array."""
 
 import math
-from typing import Annotated, Any, NamedTuple, Protocol, TypeAlias, get_args
+from typing import Annotated, NamedTuple, Protocol, TypeAlias, get_args
 
 import numpy as np
 from numpy.typing import NDArray
 
-from seisloc_tui.plugin import Floats
+from seisloc_tui.plugin import Floats, Ground, Medium
 
-# `ForwardModel.medium`, whose class is the host's own.
-Medium: TypeAlias = Any
 Records: TypeAlias = NDArray[np.void]
 
 # The kinds of start, which are the rows of `EventRecord.starts`.
@@ -63,6 +61,7 @@ class Settings(NamedTuple):
     free_epicentre: float
     free_depth: float
     free_time: float
+    ground: Ground
     top_km: float
     deepest_km: float
     max_iterations: int
@@ -71,16 +70,14 @@ class Settings(NamedTuple):
 
 
 class Arrays(NamedTuple):
-    """The first six run over the batch's picks, and the rest is room to work in.
+    """The first five run over the batch's picks, and the rest is room to work in.
 
     `weight` is the pick's weight over its σ, and `robust_weight` the share of its square that the loss leaves it.
-    `ground_km` is the depth of the ground at the pick's station.
     """
 
     rays: Records
     observed_s: Floats
     weight: Floats
-    ground_km: Floats
     residual_s: Floats
     robust_weight: Floats
     system: Floats

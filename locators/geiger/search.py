@@ -14,14 +14,13 @@ from locators.geiger.records import (
     Fit,
     Limits,
     Loss,
-    Medium,
     Point,
     Records,
     Settings,
 )
 from locators.geiger.robust import drop_outliers
 from locators.geiger.secondary import best_from_around, may_be_secondary
-from seisloc_tui.plugin import Floats, kernel, subkernel
+from seisloc_tui.plugin import Floats, Medium, kernel, subkernel
 
 # Rough descents need only find the right valley. They stop at this share of the network's size, which for the
 # main descent is counted up to a local network's.
@@ -36,6 +35,8 @@ STATED_DEGREES = 8.0
 # A guessed σ only makes up this many where the picks leave fewer.
 FEWEST_DEGREES = 4.0
 LEAST_VARIANCE = 1e-4
+# On a slope, each descent to the ground moves the epicentre, and with it the ground.
+GROUND_ROUNDS = 5
 
 
 @subkernel
@@ -95,12 +96,11 @@ def locate_events(medium: Medium, arrays: Arrays, settings: Settings, events: Re
     for index in range(len(events)):
         event: EventRecord = events[index]
         fit = fit_of(medium, arrays, settings, event.first, event.stop)
-        ground_km = arrays.ground_km[event.first : event.stop]
         loss = HUBER if settings.robust else LEAST_SQUARES
 
         # 1. Descend roughly from the best start.
         start, size_km = best_start(fit, event.starts, len(event.starts), loss)
-        top_km = shallowest_km(fit.rays, ground_km, settings.top_km)
+        top_km = shallowest_km(settings.ground, start, settings.top_km)
         rough_km = max(ROUGH * min(size_km, LOCAL_SIZE_KM), settings.tolerance_km)
         best = descend(fit, start, loss, Limits(top_km, size_km, rough_km))
 
@@ -111,7 +111,7 @@ def locate_events(medium: Medium, arrays: Arrays, settings: Settings, events: Re
         if in_doubt:
             limits = Limits(top_km, size_km, ROUGH * size_km)
             point = best_from_around(fit, best, centre, loss, limits, event.secondary_points)
-        top_km = shallowest_km(fit.rays, ground_km, settings.top_km)
+        top_km = shallowest_km(settings.ground, point, settings.top_km)
 
         # 3. Drop the wrong picks, and descend to the full tolerance.
         if settings.robust:
@@ -127,8 +127,13 @@ def locate_events(medium: Medium, arrays: Arrays, settings: Settings, events: Re
         if fit.free_depth:
             nodes = arrays.depth_nodes[: scan_depths(fit, best, loss, top_km, arrays.depth_nodes)]
             point, misfit = evaluate(fit, best_of_scan(fit, best, loss, limits, nodes), loss)
-            own_top_km = shallowest_km(fit.rays, ground_km, settings.top_km)
-            if point.depth_km < own_top_km:
+            for _ in range(GROUND_ROUNDS):
+                own_top_km = shallowest_km(settings.ground, point, settings.top_km)
+                on_limit = point.depth_km < limits.top_km + settings.tolerance_km
+                if point.depth_km >= own_top_km and not (
+                    on_limit and own_top_km < limits.top_km - settings.tolerance_km
+                ):
+                    break
                 limits = Limits(own_top_km, size_km, settings.tolerance_km)
                 point, misfit, event.converged = descend(fit, point, loss, limits)
 

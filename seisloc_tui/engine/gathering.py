@@ -17,6 +17,7 @@ from seisloc_tui.catalog.results import Arrivals, Origins
 from seisloc_tui.catalog.tables import NOT_EXISTING, Stations
 from seisloc_tui.catalog.wording import counted
 from seisloc_tui.engine.batching import Chunk
+from seisloc_tui.engine.doubts import Doubts
 from seisloc_tui.engine.faults import describe_fault
 from seisloc_tui.engine.holding import NOT_HELD
 from seisloc_tui.engine.scoring import PICK_IDENTITY
@@ -68,6 +69,7 @@ class Gathering:
         self.warnings: list[str] = []
         self.tally = Tally(dataset.station_finder)
         self.strays = Strays(dataset.stations)
+        self.doubts = Doubts()
         self._picks, self._filled = dataset.picks, 0
         self._reasons: list[Labels] = []
         self._everything = len(events) == len(dataset.event_ids)
@@ -83,6 +85,7 @@ class Gathering:
         self.warnings += part.solution.warnings
         self.tally.add(part.chunk.picks, part.chunk.screening.station, part.chunk.screening.verdict)
         self.strays.add(part)
+        self.doubts.add(part.origins, part.arrivals)
         if self._numbers:
             for name, values in self._numbers.items():
                 values[self._filled : self._filled + len(part.arrivals)] = getattr(part.arrivals, name)

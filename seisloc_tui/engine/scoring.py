@@ -8,6 +8,15 @@ from seisloc_tui.catalog.phases import WAVE_OF
 from seisloc_tui.catalog.results import OF_THE_EVENT, Arrivals, Origins
 from seisloc_tui.catalog.times import NO_TIME, US_PER_S
 from seisloc_tui.engine.batching import Chunk
+from seisloc_tui.engine.doubts import (
+    MIRROR,
+    OUTSIDE_MODEL,
+    Readings,
+    fit_other_branch,
+    mirror_fits_better,
+    other_branch_reason,
+    outside_model,
+)
 from seisloc_tui.engine.screening import REASONS, Verdict
 from seisloc_tui.interface.solution import UNCERTAINTY, Solution
 from seisloc_tui.physics.forward import ForwardModel
@@ -27,7 +36,9 @@ def score(
     weight = np.zeros(len(picks))
     weight[chunk.usable] = solution.weight * ok[batch.picks.event]
 
-    rows = np.flatnonzero(screening.traceable & ok[event])
+    # In 3-D a residual takes a table, which is not built for a station that is switched off.
+    tabled = batch.stations.used[np.maximum(screening.station, 0)] if forward.model.grid else True
+    rows = np.flatnonzero(screening.traceable & ok[event] & tabled)
     source, station, phase = event[rows], screening.station[rows], screening.phase[rows]
     rays = forward.rays(solution.x[source], solution.y[source], solution.depth_km[source], station, phase)
     correction_s, azimuth_deg = delays_s[station, WAVE_OF[phase]], rays.azimuth_deg
@@ -40,6 +51,16 @@ def score(
         return spread
 
     used = weight[rows] > 0
+    readings = Readings(source, station, phase, observed_s - correction_s, weight[rows], residual_s)
+    reason = _reasons(chunk, solution, weight).with_text(rows[used & ~rays.exists], _TOO_CLOSE)
+    mistaken = rows[fit_other_branch(solution, readings, forward)]
+    mistaken = mistaken[screening.verdict[mistaken] == Verdict.USABLE]
+    for code in np.unique(screening.phase[mistaken]).tolist():
+        reason = reason.with_text(mistaken[screening.phase[mistaken] == code], other_branch_reason(code))
+    doubts = {
+        OUTSIDE_MODEL: outside_model(solution, forward),
+        MIRROR: mirror_fits_better(solution, readings.take(used), forward),
+    }
     arrivals = Arrivals.of(
         **{name: getattr(picks, name) for name in PICK_IDENTITY},
         distance_km=by_pick(rays.distance_km),
@@ -48,7 +69,7 @@ def score(
         residual_s=by_pick(residual_s),
         correction_s=by_pick(correction_s, 0),
         weight=weight,
-        reason=_reasons(chunk, solution, weight).with_text(rows[used & ~rays.exists], _TOO_CLOSE),
+        reason=reason,
     )
 
     source, square = source[used], weight[rows][used] ** 2
@@ -71,7 +92,7 @@ def score(
         gap_deg=gap_deg,
         nearest_km=np.where(picks_used > 0, nearest_km, np.nan),
         **{name: getattr(chunk.catalogue, name) for name in OF_THE_EVENT},
-        flags=_flag_words({**solution.flags, "outside_network": gap_deg > 180}, ok),
+        flags=_flag_words({**solution.flags, **doubts, "outside_network": gap_deg > 180}, ok),
         message=[solution.messages.get(each, "") for each in range(len(batch))] if solution.messages else "",
         local=batch.stations.local,
     )
