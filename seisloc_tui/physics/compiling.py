@@ -1,15 +1,15 @@
 """How inner loops are compiled."""
 
-import hashlib
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from functools import cache
-from inspect import isfunction
-from pathlib import Path
+from functools import wraps
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 from numba.core import event
+
+from seisloc_tui.physics.kernel_cache import KernelCache, Naming
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -24,49 +24,40 @@ _OPTIONS = {
 }
 
 
-@cache
-def _file_digest(path: str) -> bytes:
-    try:
-        return hashlib.sha256(Path(path).read_bytes()).digest()
-    except OSError:
-        return b""
-
-
-def _fingerprint(function: Callable[..., Any]) -> str:
-    """Of the function's file, and of the subkernels and constants that the file has taken from others."""
-    digest = hashlib.sha256(_file_digest(function.__code__.co_filename))
-    for name, value in sorted(function.__globals__.items()):
-        plain = isinstance(value, int | float | tuple) and name.isupper()
-        digest.update(
-            (
-                repr(value)
-                if plain
-                else str(vars(value).get("_fingerprint", ""))
-                if isfunction(value)
-                else ""
-            ).encode()
-        )
-    return digest.hexdigest()[:12]
-
-
 def kernel(function: Function) -> Function:
     """Compile on first use, and keep the result on disk. The caller supplies every array."""
-    # numba files its cache by name, and would go on using old code after an upgrade that changed only a callee.
-    function.__qualname__ += f"_{_fingerprint(function)}"
-    try:
-        return cast(Function, numba.njit(cache=True, **_OPTIONS)(function))
-    except RuntimeError:
-        # Neither the installation nor the user's cache folder can be written.
-        return cast(Function, numba.njit(**_OPTIONS)(function))
+    if numba.config.DISABLE_JIT:
+        return _interpreted(function)
+    compiled = numba.njit(**_OPTIONS)(function)
+    compiled._cache = KernelCache(function, compiled.targetoptions)
+    return cast(Function, compiled)
 
 
 def subkernel(function: Function) -> Function:
     """For a function that kernels call. It gets no compiled bridge from Python, and there runs as Python."""
-    compiled = numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function)
-    vars(function).update(
-        _compiled=compiled, _numba_type_=numba.typeof(compiled), _fingerprint=_fingerprint(function)
-    )
+    if not numba.config.DISABLE_JIT:
+        compiled = numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function)
+        compiled._cache = Naming(function)
+        vars(function).update(_compiled=compiled, _numba_type_=numba.typeof(compiled))
     return function
+
+
+def _interpreted(function: Function) -> Function:
+    """The kernel as plain Python, for a debugger, with records and division as they are when compiled."""
+
+    def as_compiled(value: Any) -> Any:
+        if isinstance(value, np.ndarray) and value.dtype.names:
+            return value.view(np.recarray)
+        if isinstance(value, tuple):
+            return getattr(value, "_make", tuple)(map(as_compiled, value))
+        return np.float64(value) if isinstance(value, float) else value
+
+    @wraps(function)
+    def call(*arguments: Any, **named: Any) -> Any:
+        with np.errstate(all="ignore"):
+            return function(*as_compiled(arguments), **{key: as_compiled(named[key]) for key in named})
+
+    return cast(Function, call)
 
 
 class _Announcer(event.Listener):  # type: ignore[misc]
