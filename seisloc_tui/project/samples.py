@@ -3,7 +3,6 @@
 import shutil
 import tomllib
 from dataclasses import dataclass
-from importlib.resources import files
 from pathlib import Path
 from typing import get_args
 
@@ -50,7 +49,8 @@ class Sample:
 def list_samples() -> list[Sample]:
     """The first is the one that `seisloc demo` shows unless told."""
     ranked = []
-    for path in Path(str(files("sample_data"))).glob("*/sample.toml"):
+    # Found by its place beside the host, because an import could find a user's module of that name.
+    for path in (Path(__file__).parents[2] / "sample_data").glob("*/sample.toml"):
         given = tomllib.loads(path.read_text("utf-8"))
         request = Request(
             given["method"], given.get("preset"), given.get("parameters", {}), given.get("model")
