@@ -21,5 +21,9 @@ class PluginError(SeisLocError):
     """A plugin that broke its side of the interface."""
 
 
+class LibraryError(SeisLocError):
+    """A library that is missing, or that does not fit the others installed."""
+
+
 class Cancelled(SeisLocError):
     """The analyst stopped the work."""

@@ -15,8 +15,9 @@ import numpy as np
 
 from seisloc_tui.catalog.arrays import Floats
 from seisloc_tui.catalog.times import US_PER_S
-from seisloc_tui.errors import InputError
+from seisloc_tui.errors import InputError, LibraryError
 from seisloc_tui.formats.projects import is_project
+from seisloc_tui.libraries import library
 from seisloc_tui.waveforms.metadata import Inventory, SacHeader
 from seisloc_tui.waveforms.settings import Refused
 
@@ -54,8 +55,8 @@ class Segment:
 
 
 def _read(path: Path, format: str, headonly: bool) -> Any:
-    import obspy
-
+    obspy = library("obspy", "read miniSEED and SAC files")
+    library(f"obspy.io.{format.lower()}.core", f"read {format} files")
     # Given an open file, ObsPy expands no wildcards and unpacks no archives.
     with path.open("rb") as file, warnings.catch_warnings():
         warnings.simplefilter("ignore")
@@ -105,6 +106,8 @@ class Archive:
                 segments = [
                     _segment(path, format, *each) for each in enumerate(_read(path, format, headonly=True))
                 ]
+            except LibraryError:
+                raise
             except Exception:  # ObsPy's readers raise all kinds on a file that is not theirs.
                 continue
             if (count := sum(each.count for each in segments)) > MAX_FILE_SAMPLES:

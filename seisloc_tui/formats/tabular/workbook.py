@@ -15,6 +15,7 @@ from seisloc_tui.formats.tabular.building import build_dataset
 from seisloc_tui.formats.tabular.headings import read_header
 from seisloc_tui.formats.tabular.layout import HEADER_SEARCH_ROWS, Layout, best_layout
 from seisloc_tui.formats.tabular.rows import is_units_row, sheet_of_rows, with_units
+from seisloc_tui.libraries import library
 
 _MAX_ROWS, _MAX_COLUMNS = 1 << 20, 200
 
@@ -48,8 +49,7 @@ def _refuse_hazards(source: Source) -> None:
 
 
 def _worksheets(source: Source) -> Iterator[tuple[str, list[list[str]]]]:
-    import openpyxl
-
+    openpyxl = library("openpyxl", "read Excel workbooks")
     try:
         _refuse_hazards(source)
         with source.path.open("rb") as file, warnings.catch_warnings():

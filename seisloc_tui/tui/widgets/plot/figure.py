@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from seisloc_tui.libraries import library
 from seisloc_tui.tui.themes import LIGHT, ink_colours
 from seisloc_tui.tui.widgets.plot.spec import (
     Bars,
@@ -52,7 +53,7 @@ def save_figure(
     if file_format not in {"png", "svg"}:
         raise ValueError(f"Cannot save a plot as {path.name!r}: the name must end in .png or .svg")
 
-    import matplotlib
+    matplotlib = library("matplotlib", "save a plot")
     from matplotlib.font_manager import fontManager
 
     installed = {font.name for font in fontManager.ttflist}
