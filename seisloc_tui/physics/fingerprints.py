@@ -75,9 +75,13 @@ class _Description:
         elif callable(value):
             # A kernel, or whatever else numba has made of a function.
             yield getattr(value, "__name__", "")
-            yield from self.of([getattr(value, name, None) for name in ("__wrapped__", "targetoptions")], names)
+            yield from self.of(
+                [getattr(value, name, None) for name in ("__wrapped__", "targetoptions")], names
+            )
 
-    def _module(self, module: ModuleType, names: list[str], outer: tuple[ModuleType, ...]) -> Iterator[object]:
+    def _module(
+        self, module: ModuleType, names: list[str], outer: tuple[ModuleType, ...]
+    ) -> Iterator[object]:
         yield module.__name__
         if module in outer or module.__name__.partition(".")[0] in _LIBRARIES:
             return

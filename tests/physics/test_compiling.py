@@ -102,11 +102,16 @@ def call(tmp_path):
     def run(names, number=None, **how):
         if number:
             (tmp_path / "third.py").write_text(THIRD.format(n=number))
-        env = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache"), "XDG_CACHE_HOME": str(tmp_path / "home")}
+        env = os.environ | {
+            "NUMBA_CACHE_DIR": str(tmp_path / "cache"),
+            "XDG_CACHE_HOME": str(tmp_path / "home"),
+        }
         said = subprocess.check_output(
             [sys.executable, "-B", "caller.py", *names], cwd=tmp_path, text=True, env=env, **how
         )
-        return {name: (float(got), int(compiled)) for name, got, compiled in map(str.split, said.splitlines())}
+        return {
+            name: (float(got), int(compiled)) for name, got, compiled in map(str.split, said.splitlines())
+        }
 
     return run
 
@@ -123,7 +128,12 @@ def test_a_damaged_cache_heals_itself(call, tmp_path):
         bits[len(bits) // 8 :: 97] ^= 0x10
         return bits.tobytes()
 
-    harms = [lambda content: b"", lambda content: content[: len(content) // 2], lambda _: b"garbage" * 9, flipped]
+    harms = [
+        lambda content: b"",
+        lambda content: content[: len(content) // 2],
+        lambda _: b"garbage" * 9,
+        flipped,
+    ]
     cases = dict(zip(WAYS[1:], [(kind, harm) for kind in ("nbi", "nbc") for harm in harms], strict=False))
     call(cases, 2)
     for name, (kind, harm) in cases.items():
