@@ -1,3 +1,5 @@
+import asyncio
+
 import pytest
 from rich.cells import cell_len
 from rich.color import Color, ColorSystem
@@ -86,12 +88,24 @@ async def test_plots_take_the_colours_of_the_theme():
 
 
 async def test_a_moved_cursor_sends_only_its_own_cells(monkeypatch):
-    app, sent = Sample(ascii_only=False), []
-    async with app.run_test(size=(200, 60)) as pilot:
-        await pilot.pause()
+    class WithoutFooter(Sample):
+        """Textual's footer fills itself in over several frames, at times of its own."""
+
+        def compose(self):
+            return (each for each in super().compose() if not isinstance(each, Footer))
+
+    async def drawn():
+        # `pilot.pause` only guesses at this from the CPU time, and on a busy machine guesses too soon.
+        done = asyncio.Event()
+        app.query_one(Plot).call_after_refresh(done.set)
+        await done.wait()
+
+    app, sent = WithoutFooter(ascii_only=False), []
+    async with app.run_test(size=(200, 60)):
+        await drawn()
         monkeypatch.setattr(App, "_display", lambda _app, _screen, update: sent.append(update))
         app.query_one(Plot).set_cursor(Cursor(0.9, 0.2))
-        await pilot.pause()
+        await drawn()
         assert [
             strip.text for update in sent if update for line in update.chops for strip in line.values()
         ] == ["◉"]
