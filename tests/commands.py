@@ -2,10 +2,13 @@
 
 import csv
 import os
+import signal
 import subprocess
 import sys
 import time
 from pathlib import Path
+
+import psutil
 
 SEISLOC = [sys.executable, "-m", "seisloc_tui"]
 LINGWU = Path(__file__).resolve().parents[1] / "sample_data" / "lingwu"
@@ -25,6 +28,12 @@ def seisloc(*arguments, expect=0, env=None, **how):
     return done
 
 
+def _heed_signals():
+    """A shell starts a background job with SIGINT ignored, and nohup ignores SIGHUP. Children inherit both."""
+    for number in (signal.SIGINT, signal.SIGHUP):
+        signal.signal(number, signal.SIG_DFL)
+
+
 def started(*arguments, env=None):
     environment = os.environ | {name: str(value) for name, value in (env or {}).items()}
     return subprocess.Popen(
@@ -33,6 +42,7 @@ def started(*arguments, env=None):
         stderr=subprocess.PIPE,
         text=True,
         env=environment,
+        preexec_fn=_heed_signals,
     )
 
 
@@ -41,8 +51,15 @@ def rows(path):
         return list(csv.DictReader(file))
 
 
-def wait_until(condition, process=None):
-    deadline = time.monotonic() + 180
+def is_running(pid):
+    try:
+        return psutil.Process(pid).status() != psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return False
+
+
+def wait_until(condition, process=None, within_s=180):
+    deadline = time.monotonic() + within_s
     while not condition():
         assert time.monotonic() < deadline and (process is None or process.poll() is None), (
             process and process.communicate()

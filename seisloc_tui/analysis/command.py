@@ -20,7 +20,8 @@ def command_line(project: Path, request: Request) -> str:
     options = [("--method", request.method), ("--preset", request.preset)]
     options += [("--set", f"{name}={value_text(value)}") for name, value in request.parameters.items()]
     options += [("--model", request.model), ("--corrections", request.corrections)]
-    options += [("--only", event_id) for event_id in request.events or ()]
+    # A single @ would name a file of ids.
+    options += [("--only", "@" * event_id.startswith("@") + event_id) for event_id in request.events or ()]
     words = [word for flag, value in options if value for word in (flag, value)]
     return shlex.join(["seisloc", "locate", str(project.absolute()), *words])
 

@@ -12,7 +12,8 @@ import numpy as np
 from seisloc_tui.catalog.dataset import NO_CORRECTIONS, Dataset
 from seisloc_tui.catalog.results import Arrivals, Origins, Run
 from seisloc_tui.catalog.tables import Picks
-from seisloc_tui.errors import InputError, SeisLocError
+from seisloc_tui.engine.progress import Monitor
+from seisloc_tui.errors import Cancelled, InputError, SeisLocError
 from seisloc_tui.project.edits import Change
 from seisloc_tui.project.records import Basis
 from seisloc_tui.project.store import Project, Snapshot, solved_name
@@ -141,16 +142,19 @@ def has_event(dataset: Dataset, event_id: str) -> bool:
 
 
 def relocate(
-    dataset: Dataset, event_id: str, like: Run | None, registry: Registry, held_depth_km: float | None = None
-) -> Located:
+    dataset: Dataset, event_id: str, like: Run | None, registry: Registry, held_depth_km: float | None = None,
+    monitor: Monitor | None = None,
+) -> Located:  # fmt: skip
     """Locate one event as the run `like` did, in the very model and corrections that its residuals refer to.
 
     Where that method cannot take a single event or hold its depth, the first that can is used.
     """
-    from seisloc_tui.engine.request import Request, plan_run
+    from seisloc_tui.engine.hosting import plan_supervised
+    from seisloc_tui.engine.request import Request
     from seisloc_tui.engine.running import run_method
     from seisloc_tui.interface.locator import IndependentLocator
 
+    monitor = monitor or Monitor()
     model = corrections = None
     candidates: list[tuple[str, str | None, dict[str, Any]]] = [
         (name, None, {}) for name in registry.locators
@@ -175,11 +179,15 @@ def relocate(
             continue
         request = Request(method, preset, parameters | hold, model, corrections, [event_id])
         try:
-            plan_run(dataset, request, registry)
+            plan_supervised(dataset, request, registry, monitor)
+        except Cancelled:
+            raise
         except SeisLocError as refusal:
             refusals.append(refusal)
         else:
-            return Located(run_method(dataset, request, registry=registry, workers=1))
+            return Located(
+                run_method(dataset, request, registry=registry, monitor=monitor, workers=1, supervised=True)
+            )
     raise (
         refusals[0] if refusals else InputError("No installed method can relocate a single event like this.")
     )

@@ -16,7 +16,7 @@ from seisloc_tui.authoring import cases
 from seisloc_tui.authoring.cases import Case
 from seisloc_tui.catalog.arrays import Floats
 from seisloc_tui.catalog.results import Origins, Run
-from seisloc_tui.engine.registry import OWN_DISTRIBUTION, Registry, load_registry
+from seisloc_tui.engine.registry import Registry, load_registry
 from seisloc_tui.engine.request import Request
 from seisloc_tui.engine.running import run_method
 from seisloc_tui.engine.settings import describe_parameters
@@ -299,9 +299,7 @@ def check_locator(
     registry = load_registry()
     if not isinstance(method, str):
         registry, method = registry.including(method), method.name
-    baseline = next(
-        name for name in registry.locators if registry.providers[name].startswith(f"{OWN_DISTRIBUTION} ")
-    )
+    baseline = next(filter(registry.is_built_in, registry.locators))
     report = Report(method)
     trials = _Trial(registry, method, preset, parameters or {}), _Trial(registry, baseline, None, {})
     report.findings += _Checks(*trials, report).run_all()

@@ -11,7 +11,7 @@ import typer
 
 from seisloc_tui import __version__
 from seisloc_tui.cli import angles, demo, export, import_, locate, methods, open_, plugin, runs
-from seisloc_tui.cli.output import stop_signals, warn
+from seisloc_tui.cli.output import keep_stdout_for_results, stop_signals, warn, warn_of_error
 from seisloc_tui.errors import Cancelled, SeisLocError
 
 BAD_INPUT, INTERRUPTED = 2, 130
@@ -56,14 +56,17 @@ def main() -> None:
     atexit.register(gc.freeze)
     for number in stop_signals():
         signal.signal(number, signal.default_int_handler)
+    keep_stdout_for_results()
     try:
         app(prog_name="seisloc")
     except Cancelled as stop:
         warn(str(stop), "")
         sys.exit(INTERRUPTED)
     except SeisLocError as error:
-        warn(str(error), "Error: ")
+        warn_of_error(str(error))
         sys.exit(BAD_INPUT)
-    except MemoryError:
-        warn("There is not enough memory. Locate fewer events at a time, or add --no-arrivals.", "Error: ")
-        sys.exit(1)
+    except MemoryError as error:
+        # numpy says how much it asked for.
+        detail = f" ({str(error).rstrip('.')})" if str(error) else ""
+        warn_of_error(f"There is not enough memory{detail}. Free some, or use a machine that has more.")
+        sys.exit(BAD_INPUT)

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from seisloc_tui.cli import inputs
-from seisloc_tui.cli.output import say_run, say_written, showing_progress, warn, warn_all
+from seisloc_tui.cli.output import STOPPED, say_run, say_written, showing_progress, warn, warn_all
 from seisloc_tui.errors import InputError
 
 if TYPE_CHECKING:
@@ -35,7 +35,9 @@ def locate(
     only: Annotated[
         list[str] | None,
         typer.Option(
-            "--only", metavar="ID", help="Locate just this event; may be repeated. @FILE has an id a line."
+            "--only",
+            metavar="ID",
+            help="Locate just this event; may be repeated. @FILE has an id a line. Write @@ for an id's first @.",
         ),
     ] = None,
     workers: Annotated[int | None, typer.Option(metavar="N", help="Cores to use; all unless told.")] = None,
@@ -79,6 +81,7 @@ def locate(
     from seisloc_tui.engine.settings import resolve_parameters, split_assignments
     from seisloc_tui.formats.base import Export
     from seisloc_tui.formats.writing import write_export
+    from seisloc_tui.interface.locator import IndependentLocator
 
     # What can be refused is refused before the slow reading and locating.
     registry, values = load_registry(), split_assignments(assignments or ())
@@ -100,12 +103,15 @@ def locate(
     request = Request(method, preset, values, names.get("model"), names.get("corrections"), selection)
     opened = None if project is None else data
     checkpoint = resume_point(opened, method) if opened else Checkpoint(Path(out or "") / f".{method}.resume")
-    with showing_progress() as monitor:
+    resumes = isinstance(locator, IndependentLocator)
+    again = "resumes from the events it had finished" if resumes else "starts from the beginning"
+    with showing_progress(f"{STOPPED} The same command {again}.") as monitor:
         how = {
             "workers": workers,
             "scheduler": scheduler,
             "checkpoint": checkpoint,
             "arrivals": not no_arrivals,
+            "supervised": True,
         }
         try:
             run = run_request(data, request, monitor=monitor, **how)
@@ -154,17 +160,27 @@ def _selection(only: list[str] | None) -> list[str] | None:
 
     if not only:
         return None
-    try:
-        lines = [
-            line
-            for each in only
-            for line in (Source(Path(each[1:])).lines if each.startswith("@") else [each])
-        ]
-    except OSError as error:
-        raise InputError(
-            f"--only: {error.filename} cannot be read: {error.strerror}. Check its name."
-        ) from None
+    lines = []
+    for each in only:
+        try:
+            is_file = each.startswith("@") and not each.startswith("@@")
+            lines += Source(Path(each[1:])).lines if is_file else [each.removeprefix("@")]
+        except OSError as error:
+            raise InputError(
+                f"--only: {error.filename} cannot be read: {error.strerror}. Check its name, "
+                f"or write @{each} for the event {each}."
+            ) from None
     return [line.strip() for line in lines if line.strip()]
+
+
+def _is_stored_name(project: Path | None, kind: str, given: Path) -> bool:
+    """Whether what looks like a missing file is the name of a model, or of corrections, in the project."""
+    from seisloc_tui.project.store import Project
+
+    if project is None or given.exists() or not project.is_file():
+        return False
+    dataset = Project(project).dataset
+    return str(given) in (dataset.models if kind == "model" else dataset.corrections)
 
 
 def _gather(project: Path | None, arguments: dict[str, Any]) -> tuple[Any, dict[str, str], list[Path]]:
@@ -177,6 +193,7 @@ def _gather(project: Path | None, arguments: dict[str, Any]) -> tuple[Any, dict[
         named = len(given) == 1 and not given[0].is_file() and len(given[0].parts) == 1
         # A mistyped file should be reported as a file.
         named = named and given[0].suffix.lower() not in _FILE_SUFFIXES
+        named = named or (len(given) == 1 and _is_stored_name(project, kind, given[0]))
         if named and (project is not None or str(given[0]) == NO_CORRECTIONS):
             names[kind], arguments[kind] = str(given[0]), None
     reading = inputs.read_arguments(arguments)

@@ -19,12 +19,30 @@ if TYPE_CHECKING:
     from seisloc_tui.catalog.results import Run
     from seisloc_tui.engine.progress import Monitor, Progress
 
-_CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
+STOPPED = "Stopped, and no run was saved."
+_CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028\u2029]")
+
+
+def one_line(text: object) -> str:
+    """Line breaks, tabs and escape codes in the analyst's data are shown, and not obeyed."""
+    return _CONTROL.sub(lambda found: repr(found[0])[1:-1], str(text))
+
+
+def keep_stdout_for_results() -> None:
+    """Give `sys.stdout` a descriptor of its own, and send what Fortran or C writes to number 1 to stderr.
+
+    This lasts to the end, because they empty their buffers as the program exits.
+    """
+    results = sys.__stdout__
+    if results is None or results is not sys.stdout or sys.stderr is None:
+        return
+    results.flush()
+    sys.stdout = open(os.dup(1), "w", encoding=results.encoding, errors=results.errors, closefd=False)  # noqa: SIM115
+    os.dup2(2, 1)
 
 
 def _write(stream: TextIO, text: str) -> None:
-    """Escape codes in the analyst's data are shown, and not obeyed."""
-    text = _CONTROL.sub(lambda found: repr(found[0])[1:-1], text)
+    text = "\n".join(map(one_line, text.split("\n")))
     encoding = stream.encoding or "utf-8"
     try:
         print(text.encode(encoding, "backslashreplace").decode(encoding), file=stream, flush=True)
@@ -49,7 +67,13 @@ def say(text: str = "") -> None:
 def warn(text: str, prefix: str = "Warning: ") -> None:
     # After a hang-up there may be no terminal left to tell.
     with contextlib.suppress(OSError):
-        _write(sys.stderr, prefix + text)
+        _write(sys.stderr, one_line(prefix + text))
+
+
+def warn_of_error(message: str) -> None:
+    """Unlike a warning, it may run to several lines."""
+    for line in f"Error: {message}".split("\n"):
+        warn(line, "")
 
 
 def warn_all(notes: Iterable[object]) -> None:
@@ -58,7 +82,7 @@ def warn_all(notes: Iterable[object]) -> None:
 
 
 def say_table(rows: Sequence[Sequence[object]], indent: str = "") -> None:
-    cells = [[str(cell) for cell in row] for row in rows]
+    cells = [[one_line(cell) for cell in row] for row in rows]
     widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
     for row in cells:
         say(indent + "  ".join(cell.ljust(width) for cell, width in zip(row, widths, strict=True)).rstrip())
@@ -70,7 +94,7 @@ def say_written(paths: Sequence[Path]) -> None:
         if len(paths) > 1
         else "".join(map(str, paths))
     )
-    say(f"Wrote {where}")
+    say(f"Wrote {one_line(where)}")
 
 
 def say_run(run: Run) -> None:
@@ -90,7 +114,9 @@ def say_run(run: Run) -> None:
     ]:
         say(f"Medians: {', '.join(medians)}")
     if summary["figures"]:
-        say(f"Figures: {', '.join(f'{name} {value:.4g}' for name, value in summary['figures'].items())}")
+        say(
+            f"Figures: {', '.join(f'{one_line(name)} {value:.4g}' for name, value in summary['figures'].items())}"
+        )
     if summary["flags"]:
         say(f"Flags: {', '.join(f'{word} {count}' for word, count in summary['flags'].items())}")
 
@@ -105,7 +131,7 @@ class _ProgressLine:
         self._lock = threading.Lock()
 
     def show(self, progress: Progress) -> None:
-        from seisloc_tui.engine.running import COMPILING
+        from seisloc_tui.engine.progress import COMPILING
 
         with self._lock:
             if progress.message == COMPILING:
@@ -114,7 +140,7 @@ class _ProgressLine:
             elif time.monotonic() - self._shown_at > self._every_s:
                 self._shown_at = time.monotonic()
                 left = "" if progress.remaining_s is None else f", {progress.remaining_s:.0f} s left"
-                text = f"{progress.fraction:4.0%} {_CONTROL.sub('', progress.message)}{left}"
+                text = f"{progress.fraction:4.0%} {one_line(progress.message)}{left}"
                 with contextlib.suppress(OSError):
                     print(
                         f"\r\x1b[K{text[:79]}" if self._live else text,
@@ -136,9 +162,7 @@ def stop_signals() -> list[signal.Signals]:
 
 
 @contextlib.contextmanager
-def showing_progress(
-    stopped: str = "Stopped, and no run was saved. The same command resumes from the events it had finished.",
-) -> Iterator[Monitor]:
+def showing_progress(stopped: str = STOPPED) -> Iterator[Monitor]:
     """While a method runs. Whatever a plugin prints goes to stderr, so that stdout holds results alone."""
     from seisloc_tui.engine.progress import Monitor
 

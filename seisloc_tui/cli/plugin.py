@@ -1,12 +1,13 @@
 """seisloc plugin new | check"""
 
 import shlex
+import signal
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from seisloc_tui.cli.output import say, showing_progress, warn_all
+from seisloc_tui.cli.output import say, showing_progress, stop_signals, warn_all
 from seisloc_tui.errors import InputError
 
 app = typer.Typer(
@@ -56,6 +57,9 @@ def check(
     from seisloc_tui.engine.settings import split_assignments
 
     with showing_progress() as monitor, announcing(monitor):
+        # There is nothing to save, and only the system's own handling can end a plugin that never returns.
+        for number in stop_signals():
+            signal.signal(number, signal.SIG_DFL)
         report = check_locator(name, preset=preset, parameters=split_assignments(assignments or ()))
     warn_all(load_registry().problems)
     say(str(report))

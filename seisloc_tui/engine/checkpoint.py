@@ -1,6 +1,7 @@
 """Saving an independent run's solved batches as it goes, so that it can resume after a kill.
 
-A batch is filed under a digest of all that decides its answer. Changed data or parameters never meet a stale one.
+A batch is filed under a digest of all that decides its answer. Changed data, parameters or code never meet a
+stale one.
 """
 
 from __future__ import annotations
@@ -11,6 +12,7 @@ import json
 import sqlite3
 import threading
 import time
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -19,6 +21,8 @@ import numpy as np
 from seisloc_tui.catalog.columns import Columns
 from seisloc_tui.catalog.diagnostics import from_plain, to_plain
 from seisloc_tui.catalog.labels import Labels, is_constant
+from seisloc_tui.engine.identity import Identity
+from seisloc_tui.engine.solving import Solved, is_fault
 from seisloc_tui.interface.batch import Batch
 from seisloc_tui.interface.solution import HYPOCENTRE, UNCERTAINTY, Solution
 
@@ -34,7 +38,8 @@ def _digest(digest: Any, table: Columns) -> None:
             digest.update(np.ascontiguousarray(values[:1] if is_constant(values) else values))
 
 
-def _encode(solution: Solution) -> tuple[bytes, str]:
+def _encode(solved: Solved) -> tuple[bytes, str]:
+    solution = solved.solution
     numbers = np.concatenate(
         [*(getattr(solution, name) for name in _NUMBERS), solution.reasons.codes], dtype="<f8"
     )
@@ -44,12 +49,13 @@ def _encode(solution: Solution) -> tuple[bytes, str]:
         "messages": list(solution.messages.items()),
         "warnings": solution.warnings,
         "diagnostics": to_plain(solution.diagnostics),
+        "delegates": {name: repr(identity) for name, identity in solved.delegates.items()},
     }
     return numbers.tobytes(), json.dumps(rest)
 
 
-def _decode(batch: Batch, packed: bytes, text: str) -> Solution:
-    solution, numbers, rest = Solution(batch), np.frombuffer(packed, "<f8"), json.loads(text)
+def _decode(batch: Batch, packed: bytes, rest: Mapping[str, Any]) -> Solution:
+    solution, numbers = Solution(batch), np.frombuffer(packed, "<f8")
     for name in _NUMBERS:
         values = getattr(solution, name)
         values[:], numbers = np.split(numbers, [len(values)])
@@ -69,13 +75,15 @@ class Checkpoint:
         self.resumed_events = 0
         self._run = ""
         self._resuming = False
-        self._waiting: list[tuple[Batch, Solution]] = []
+        self._waiting: list[tuple[Batch, Solved]] = []
+        self._identities: Mapping[str, Identity] = {}
         self._saved_at = time.monotonic()
         self._lock = threading.Lock()
 
-    def begin(self, description: object) -> None:
-        """`description` holds, as plain values, what decides the answers besides the batch."""
-        self._run = json.dumps(description, sort_keys=True)
+    def begin(self, description: object, identities: Mapping[str, Identity]) -> None:
+        """`description` holds, as plain values, what decides the answers besides the batch and the methods that
+        it is handed on to. `identities` are those of all the methods that there are."""
+        self._run, self._identities = json.dumps(description, sort_keys=True), identities
         self._resuming, self._saved_at = self.path.exists(), time.monotonic()
 
     def _key(self, batch: Batch) -> str:
@@ -90,21 +98,26 @@ class Checkpoint:
         key = self._key(batch)
         with self._lock, contextlib.suppress(sqlite3.Error, ValueError), self._open() as database:
             for packed, text in database.execute("SELECT numbers, rest FROM batches WHERE key = ?", [key]):
-                solution = _decode(batch, packed, text)
-                self.resumed_events += len(batch)
-                return solution
+                rest = json.loads(text)
+                if all(repr(self._identities.get(name)) == was for name, was in rest["delegates"].items()):
+                    solution = _decode(batch, packed, rest)
+                    self.resumed_events += len(batch)
+                    return solution
         return None
 
-    def save(self, batch: Batch, solution: Solution) -> None:
+    def save(self, batch: Batch, solved: Solved) -> None:
+        # The cause of a fault may lie outside the run, and be mended before it resumes.
+        if any(map(is_fault, solved.solution.messages.values())):
+            return
         with self._lock:
-            self._waiting.append((batch, solution))
+            self._waiting.append((batch, solved))
         if time.monotonic() - self._saved_at > SAVE_EVERY_S:
             self.flush()
 
     def flush(self) -> None:
         with self._lock:
             waiting, self._waiting, self._saved_at = self._waiting, [], time.monotonic()
-        rows = [(self._key(batch), *_encode(solution)) for batch, solution in waiting]
+        rows = [(self._key(batch), *_encode(solved)) for batch, solved in waiting]
         if rows:
             with self._lock, contextlib.suppress(sqlite3.Error, OSError), self._open() as database, database:
                 database.execute(

@@ -2,32 +2,41 @@
 
 from __future__ import annotations
 
+import asyncio
 import contextlib
 import logging
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
+from concurrent.futures import wait
+from importlib.util import find_spec
+from typing import Any
 
-from seisloc_tui.engine.job import Job
+from seisloc_tui.engine.identity import Identity
+from seisloc_tui.engine.job import SAME_PLUGINS, Job, mismatch
 from seisloc_tui.engine.progress import Monitor
+from seisloc_tui.engine.solving import Solved
 from seisloc_tui.errors import InputError, PluginError
 from seisloc_tui.interface.batch import Batch
-from seisloc_tui.interface.solution import Solution
+from seisloc_tui.libraries import library
 
 CONNECT_S = 5
 WAIT_FOR_WORKERS_S = 120
+_LOOK_EVERY_S = 1.0
+
+
+async def _downloaded(future: Any) -> Solved:
+    solved: Solved = await future
+    return solved
 
 
 @contextlib.contextmanager
 def dask_solver(
-    address: str, job: Job, monitor: Monitor
-) -> Iterator[tuple[Callable[[Batch], Solution], int]]:
+    address: str, job: Job, identities: Mapping[str, Identity], monitor: Monitor
+) -> Iterator[tuple[Callable[[Batch], Solved], int]]:
     """A function that solves a batch on the cluster, and how many calls to keep under way."""
-    try:
-        import distributed
-    except ImportError:
-        raise InputError(
-            "--scheduler needs Dask. Install SeisLoc with its extra: pip install '.[cluster]'."
-        ) from None
+    if find_spec("distributed") is None:
+        raise InputError("--scheduler needs Dask. Install SeisLoc with its extra: pip install '.[cluster]'.")
+    distributed = library("distributed", "use a Dask cluster")
     # Dask would print a traceback of its own for each fault that we report.
     logging.getLogger("distributed").setLevel(logging.CRITICAL)
     try:
@@ -49,26 +58,32 @@ def dask_solver(
             time.sleep(0.5)
         return int(threads)
 
-    def solve_there(batch: Batch) -> Solution:
+    def solve_there(batch: Batch) -> Solved:
         try:
+            monitor.check()
             future = client.submit(job, batch, pure=False)
-            while True:
+            # Dask's own timeout would also end the download, which may take any time over a slow link.
+            download = asyncio.run_coroutine_threadsafe(_downloaded(future), client.loop.asyncio_loop)
+            while not wait([download], _LOOK_EVERY_S).done:
                 monitor.check()
-                with contextlib.suppress(TimeoutError):
-                    solution: Solution = future.result(timeout=1)
-                    return solution
-                wait_for_workers()
+                if not future.done():
+                    wait_for_workers()
+            solved = download.result()
         except distributed.KilledWorker:
             raise PluginError(
                 f"Every worker that tried event {batch.event_ids[0]} died. See their logs."
             ) from None
         except (OSError, RuntimeError, distributed.CancelledError) as error:
             raise InputError(f"The scheduler at {address} was lost ({error}). Run again to resume.") from None
+        for method, found in solved.delegates.items():
+            if difference := mismatch(method, identities.get(method), found):
+                raise PluginError(f"A worker {difference}. {SAME_PLUGINS}")
+        return solved
 
     with client:
         threads = wait_for_workers()
         for worker, obstacle in client.run(job.obstacle, on_error="return").items():
             if obstacle:
                 cause = obstacle if isinstance(obstacle, str) else f"cannot load SeisLoc ({obstacle})"
-                raise PluginError(f"The worker {worker} {cause}. Install the same plugins on every worker.")
+                raise PluginError(f"The worker {worker} {cause}. {SAME_PLUGINS}")
         yield solve_there, 2 * threads

@@ -2,19 +2,45 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
 from seisloc_tui import __version__
+from seisloc_tui.catalog.diagnostics import Diagnostic, Plot, Table
 from seisloc_tui.catalog.model import VelocityModel
-from seisloc_tui.engine.registry import load_registry
-from seisloc_tui.engine.solving import linked, solve
+from seisloc_tui.engine.faults import describe_fault
+from seisloc_tui.engine.identity import Identity
+from seisloc_tui.engine.registry import Registry, current_registry, load_registry
+from seisloc_tui.engine.request import prepared
+from seisloc_tui.engine.solving import Solved, solve_batch
 from seisloc_tui.errors import PluginError
 from seisloc_tui.interface.batch import Batch
-from seisloc_tui.interface.locator import Context
+from seisloc_tui.interface.locator import Context, Locator, Survey
+from seisloc_tui.interface.parameters import Parameters
 from seisloc_tui.interface.solution import Solution
 from seisloc_tui.physics.forward import ForwardModel
+
+Report = Callable[[float | None, str], None]
+SAME_PLUGINS = "Install the same plugins on every worker."
+
+
+def mismatch(method: str, wanted: Identity | None, found: Identity | None) -> str:
+    """How a worker's copy of a method differs from the one wanted; empty if it does not."""
+    if found is None or wanted is None:
+        return "" if found == wanted else f"lacks {method}" if wanted else f"has {method}, which is not here"
+    if found.provider != wanted.provider:
+        return f"has {method} from {found.provider}, not {wanted.provider}"
+    if found.sources != wanted.sources:
+        return f"has {method} from {found.provider}, but with other Python files"
+    return ""
+
+
+def restored(locator: Locator[Any], state: Mapping[str, Any]) -> Parameters:
+    """Parameters from their `__getstate__`. A plugin's class may not pickle, and must not validate twice."""
+    parameters = locator.parameters.__new__(locator.parameters)
+    parameters.__setstate__(dict(state))
+    return parameters
 
 
 @dataclass(frozen=True)
@@ -22,31 +48,61 @@ class Job:
     """All that another process needs, besides a batch, to give the answer that this one would."""
 
     method: str
-    provider: str
+    identity: Identity
     version: str
     parameters: Mapping[str, Any]
     model: VelocityModel
     models: Mapping[str, VelocityModel]
 
+    @classmethod
+    def of(
+        cls, registry: Registry, method: str, parameters: Parameters, model: VelocityModel,
+        models: Mapping[str, VelocityModel],
+    ) -> Job:  # fmt: skip
+        return cls(
+            method, registry.identities[method], __version__, parameters.__getstate__(), model, dict(models)
+        )
+
     def obstacle(self) -> str:
-        """Why this process cannot do the job; empty if it can."""
+        """Why this Dask worker cannot do the job, even after reading its plugins again; empty if it can."""
         if self.version != __version__:
             return f"has SeisLoc {__version__}, not {self.version}"
-        if load_registry().providers.get(self.method) != self.provider:
-            found = load_registry(reload=True).providers.get(self.method)
-            if found != self.provider:
-                return (
-                    f"has {self.method} from {found}, not {self.provider}"
-                    if found
-                    else f"lacks {self.method}"
-                )
-        return ""
+        if not mismatch(self.method, self.identity, current_registry().identities.get(self.method)):
+            return ""
+        return mismatch(self.method, self.identity, load_registry(reload=True).identities.get(self.method))
 
-    def __call__(self, batch: Batch) -> Solution:
-        if obstacle := self.obstacle():
-            raise PluginError(f"A worker {obstacle}. Install the same plugins on every worker.")
-        registry = load_registry()
-        locator = registry.locator(self.method)
-        parameters = locator.parameters(**self.parameters)
-        context = Context(forward=ForwardModel(self.model, batch.stations), models=self.models)
-        return solve(locator, batch, parameters, linked(context, registry, parameters))
+    def __call__(self, batch: Batch) -> Solved:
+        """On a Dask worker, which may have joined after the run began."""
+        is_ready = not mismatch(self.method, self.identity, load_registry().identities.get(self.method))
+        if obstacle := "" if is_ready and self.version == __version__ else self.obstacle():
+            raise PluginError(f"A worker {obstacle}. {SAME_PLUGINS}")
+        return self.solve(batch, 1, lambda fraction, message: None)
+
+    def _locator(self) -> tuple[Any, Parameters]:
+        locator = load_registry().locator(self.method)
+        return locator, restored(locator, self.parameters)
+
+    def prepare(self, survey: Survey, report: Report) -> Mapping[str, Any]:
+        return prepared(*self._locator(), survey).__getstate__()
+
+    def solve(self, batch: Batch, threads: int, report: Report) -> Solved:
+        locator, parameters = self._locator()
+        # Making the tables anew makes them read-only again.
+        tables = {
+            name: getattr(batch, name).replace() for name in ("picks", "starts", "stations", "differences")
+        }
+        batch = replace(batch, **tables)
+        forward = ForwardModel(self.model, batch.stations)
+        context = Context(forward=forward, models=self.models, workers=threads, _report=report)
+        solved, plain = solve_batch(locator, batch, parameters, context, load_registry()), Solution(batch)
+        # What else a plugin has hung on its solution may not pickle.
+        vars(plain).update({name: getattr(solved.solution, name) for name in vars(plain)})
+        return replace(solved, solution=plain)
+
+    def summarize(self, diagnostics: Sequence[Diagnostic], report: Report) -> list[Diagnostic | str]:
+        locator, parameters = self._locator()
+        try:
+            said = list(locator.summarize(diagnostics, parameters))
+        except Exception as error:
+            return [f"The method {self.method} failed to summarize the run: {describe_fault(error)}"]
+        return [each if isinstance(each, Table | Plot) else str(each) for each in said]

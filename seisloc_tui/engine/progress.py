@@ -1,11 +1,13 @@
 """How a run reports its progress and is told to stop."""
 
-import threading
+import math
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
 
 from seisloc_tui.errors import Cancelled
+
+COMPILING = "compiling this method's numerical kernels, which is done only once"
 
 
 @dataclass(frozen=True)
@@ -20,15 +22,15 @@ class Monitor:
 
     def __init__(self, listen: Callable[[Progress], None] | None = None) -> None:
         self._listen = listen
-        self._cancelled = threading.Event()
+        self._cancelled_at = math.inf
         self._first: tuple[float, float] | None = None
         self._fraction = 0.0
 
-    def cancel(self) -> None:
-        self._cancelled.set()
+    def cancel(self, after_s: float = 0.0) -> None:
+        self._cancelled_at = min(self._cancelled_at, time.monotonic() + after_s)
 
     def check(self) -> None:
-        if self._cancelled.is_set():
+        if time.monotonic() >= self._cancelled_at:
             raise Cancelled("The run was cancelled.")
 
     def report(self, fraction: float | None = None, message: str = "") -> None:

@@ -6,6 +6,7 @@ import contextlib
 import copy
 import difflib
 import hashlib
+import importlib
 import os
 import re
 import sys
@@ -21,7 +22,9 @@ from typing import Any
 import pluggy
 from platformdirs import user_config_path
 
+from seisloc_tui.engine.built_in import built_in_code, load_built_in
 from seisloc_tui.engine.faults import describe_fault, guarded
+from seisloc_tui.engine.identity import Code, Identity, installed_files, with_helpers
 from seisloc_tui.engine.settings import check_declaration
 from seisloc_tui.errors import InputError, PluginError
 from seisloc_tui.formats.base import Format
@@ -79,24 +82,47 @@ class Registry:
     def __init__(self) -> None:
         self.locators: dict[str, Locator[Any]] = {}
         self.formats: dict[str, Format] = {}
-        self.providers: dict[str, str] = {}
+        self.identities: dict[str, Identity] = {}
+        self._plugin_code: list[Code] = []
         self.problems: list[Problem] = []
         self._manager = pluggy.PluginManager(hooks.PLUGIN_GROUP)
         self._manager.add_hookspecs(hooks)
-        self._load("formats", OWN_DISTRIBUTION, _BuiltInFormats)
+        self._load("formats", OWN_DISTRIBUTION, partial(Code, ()), _BuiltInFormats)
         points = [(point, point.dist) for point in entry_points(group=hooks.PLUGIN_GROUP) if point.dist]
         for point, package in sorted(
             points, key=lambda each: (each[1].name != OWN_DISTRIBUTION, each[0].name)
         ):
-            self._load(f"{point.name} (from {package.name})", f"{package.name} {package.version}", point.load)
+            name, provider = f"{point.name} (from {package.name})", f"{package.name} {package.version}"
+            if package.name == OWN_DISTRIBUTION:
+                read = partial(built_in_code, point.module.partition(".")[0])
+                self._load(name, provider, read, partial(load_built_in, point))
+            else:
+                self._load(name, provider, partial(self._watch, installed_files, point), point.load)
         for path in drop_in_files():
             with contextlib.suppress(OSError):
                 version = hashlib.sha256(path.read_bytes()).hexdigest()[:12]
-                self._load(str(path), f"{path.name} sha256:{version}", partial(_load_file, path))
+                read = partial(self._watch, with_helpers, path)
+                self._load(str(path), f"{path.name} sha256:{version}", read, partial(_load_file, path))
         self.locators = dict(sorted(self.locators.items(), key=lambda each: (each[1].rank, each[0])))
 
-    def _load(self, name: str, provider: str, load: Callable[[], object]) -> None:
+    @property
+    def providers(self) -> dict[str, str]:
+        return {name: identity.provider for name, identity in self.identities.items()}
+
+    def is_built_in(self, method: str) -> bool:
+        return self.providers.get(method, "").startswith(f"{OWN_DISTRIBUTION} ")
+
+    def edited_code(self) -> list[Code]:
+        """That of the plugins whose files have changed since they were loaded."""
+        return [code for code in self._plugin_code if code.is_edited()]
+
+    def _watch(self, find_files: Callable[[Any], set[Path]], plugin: object) -> Code:
+        self._plugin_code.append(Code(find_files(plugin)))
+        return self._plugin_code[-1]
+
+    def _load(self, name: str, provider: str, read: Callable[[], Code], load: Callable[[], object]) -> None:
         try:
+            identity = Identity(provider, *read().digests)
             with contextlib.redirect_stdout(sys.stderr):
                 plugin = load()
                 if self._manager.is_registered(plugin):
@@ -110,7 +136,7 @@ class Registry:
             if not locators and not formats:
                 raise PluginError("it offers nothing. Mark a function seisloc_locators with @hookimpl")
             for locator in locators:
-                self._add_locator(locator() if isinstance(locator, type) else locator, provider)
+                self._add_locator(locator() if isinstance(locator, type) else locator, identity)
             for offered in formats:
                 self._add_format(offered() if isinstance(offered, type) else offered, provider)
         except PluginError as fault:
@@ -118,7 +144,7 @@ class Registry:
         except (Exception, SystemExit) as error:
             self.problems.append(Problem(name, describe_fault(error)))
 
-    def _add_locator(self, locator: object, provider: str) -> None:
+    def _add_locator(self, locator: object, identity: Identity) -> None:
         if not isinstance(locator, IndependentLocator | JointLocator):
             raise PluginError(
                 f"it offers {locator!r:.60}, not an EventLocator, IndependentLocator or JointLocator"
@@ -135,7 +161,7 @@ class Registry:
                 f"the method name {locator.name} is taken by {self.providers[locator.name]}. Rename it"
             )
         check_declaration(locator)
-        self.locators[locator.name], self.providers[locator.name] = locator, provider
+        self.locators[locator.name], self.identities[locator.name] = locator, identity
 
     def _add_format(self, offered: object, provider: str) -> None:
         if not isinstance(offered, Format) or not getattr(offered, "name", ""):
@@ -154,8 +180,8 @@ class Registry:
         other.locators = {
             name: each for name, each in self.locators.items() if name != getattr(locator, "name", "")
         }
-        other.providers = dict(self.providers)
-        other._add_locator(locator, "not installed")
+        other.identities = dict(self.identities)
+        other._add_locator(locator, Identity("not installed"))
         return other
 
     def locator(self, name: str) -> Locator[Any]:
@@ -175,8 +201,18 @@ _loading = threading.RLock()
 
 
 def load_registry(*, reload: bool = False) -> Registry:
-    """The process's registry. A reload reads the drop-in files afresh."""
+    """The process's registry. A reload reads the drop-in files afresh, and any plugin that has been edited."""
     with _loading:
+        if reload and _loaded:
+            for code in _loaded[0].edited_code():
+                code.forget_modules()
+            importlib.invalidate_caches()
         if reload or not _loaded:
             _loaded[:] = [Registry()]
         return _loaded[0]
+
+
+def current_registry() -> Registry:
+    """The process's registry, reloaded if a plugin has been edited: a new worker would find the new code."""
+    with _loading:
+        return load_registry(reload=bool(load_registry().edited_code()))

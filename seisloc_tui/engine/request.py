@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -46,8 +46,11 @@ class Plan:
     events: Ints
 
 
-def plan_run(dataset: Dataset, request: Request, registry: Registry) -> Plan:
-    """Raises InputError, with the cure, if the run could not start."""
+def plan_run(
+    dataset: Dataset, request: Request, registry: Registry,
+    prepare: Callable[[Locator[Any], Parameters, Survey], Parameters] | None = None,
+) -> Plan:  # fmt: skip
+    """Raises InputError, with the cure, if the run could not start. `prepare` stands in for `prepared`."""
     locator = registry.locator(request.method)
     parameters = resolve_parameters(locator, request.preset, request.parameters)
     if not len(dataset.stations):
@@ -78,7 +81,7 @@ def plan_run(dataset: Dataset, request: Request, registry: Registry) -> Plan:
     )
     if lacks := list(_lacks(locator.needs, dataset, rows, survey, bool(known[events].any()))):
         raise CannotLocate(f"{locator.name} cannot run: {'; and '.join(lacks)}.")
-    parameters = _prepared(locator, parameters, survey)
+    parameters = (prepare or prepared)(locator, parameters, survey)
     named = _named_events(locator, parameters, dataset)
     if named and isinstance(locator, JointLocator):
         events = np.union1d(events, dataset.event_rows(named))
@@ -112,16 +115,16 @@ def _lacks(
         yield "it solves for many events together, and has only one. Select more, or use a single-event method"
 
 
-def _prepared(locator: Locator[Any], parameters: Parameters, survey: Survey) -> Parameters:
+def prepared(locator: Locator[Any], parameters: Parameters, survey: Survey) -> Parameters:
     try:
-        prepared = locator.prepare(parameters, survey)
-        if not isinstance(prepared, locator.parameters):
+        filled_in = locator.prepare(parameters, survey)
+        if not isinstance(filled_in, locator.parameters):
             raise TypeError("prepare must return the parameters")
     except CannotLocate as reason:
         raise CannotLocate(f"{locator.name} cannot run: {str(reason).rstrip('.')}.") from None
     except Exception as error:
         raise PluginError(f"The method {locator.name} failed: {describe_fault(error)}") from error
-    return prepared
+    return filled_in
 
 
 def _named_events(locator: Locator[Any], parameters: Parameters, dataset: Dataset) -> list[str]:

@@ -5,11 +5,12 @@ from __future__ import annotations
 import os
 import platform
 import time
+import warnings
 from collections import deque
 from collections.abc import Callable, Generator
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import AbstractContextManager, closing, nullcontext
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from datetime import UTC, datetime
 
 import numba
@@ -24,21 +25,19 @@ from seisloc_tui.engine.batching import make_chunk, with_differences
 from seisloc_tui.engine.checkpoint import Checkpoint
 from seisloc_tui.engine.cluster import dask_solver
 from seisloc_tui.engine.gathering import Gathering, Scored, describe_failures
+from seisloc_tui.engine.hosting import Host
 from seisloc_tui.engine.job import Job
-from seisloc_tui.engine.processes import process_solver
-from seisloc_tui.engine.progress import Monitor
+from seisloc_tui.engine.progress import COMPILING, Monitor
 from seisloc_tui.engine.registry import Registry, load_registry
 from seisloc_tui.engine.request import Plan, Request, plan_run
 from seisloc_tui.engine.scoring import score
-from seisloc_tui.engine.solving import linked, solve
-from seisloc_tui.errors import InputError
+from seisloc_tui.engine.solving import Solved, is_fault
+from seisloc_tui.errors import InputError, PluginError
 from seisloc_tui.interface.batch import Batch
 from seisloc_tui.interface.locator import Context, IndependentLocator
-from seisloc_tui.interface.solution import Solution
 from seisloc_tui.physics.compiling import announcing_compilation
 from seisloc_tui.physics.forward import ForwardModel
 
-COMPILING = "compiling this method's numerical kernels, which is done only once"
 # Batches depend on the events alone, not on the workers, so a run can resume on another machine.
 FEWEST_BATCHES = 8
 
@@ -60,16 +59,32 @@ class _Work:
     context: Context
     delays_s: Floats
     monitor: Monitor
+    host: Host
+    job: Job
 
 
 def run_method(
     dataset: Dataset, request: Request, *, registry: Registry | None = None, monitor: Monitor | None = None,
     workers: int | None = None, scheduler: str | None = None, checkpoint: Checkpoint | None = None,
-    arrivals: bool = True,
+    arrivals: bool = True, supervised: bool = False,
 ) -> Run:  # fmt: skip
+    """A `supervised` run can be cancelled whatever a plugin does, and is refused if faults left it no event."""
     registry, monitor = registry or load_registry(), monitor or Monitor()
+    with Host(registry, request.method, monitor, supervised=supervised) as host:
+        run = _run(dataset, request, registry, monitor, host, workers, scheduler, checkpoint, arrivals)
+    if not run.origins.ok.any() and (fault := next(filter(is_fault, run.origins.message.distinct()), "")):
+        if supervised:
+            raise PluginError(f"No event was located, and no run was saved. {fault}")
+        warnings.warn(f"No event was located. {fault}", RuntimeWarning, stacklevel=2)
+    return run
+
+
+def _run(
+    dataset: Dataset, request: Request, registry: Registry, monitor: Monitor, host: Host, workers: int | None,
+    scheduler: str | None, checkpoint: Checkpoint | None, arrivals: bool,
+) -> Run:  # fmt: skip
     started, clock = datetime.now(UTC), time.monotonic()
-    plan = plan_run(dataset, request, registry)
+    plan = plan_run(dataset, request, registry, host.prepare)
     if workers is not None and workers < 1:
         raise InputError(f"--workers {workers}: give 1 or more, or leave it out to use every core.")
     if scheduler and not isinstance(plan.locator, IndependentLocator):
@@ -91,7 +106,8 @@ def run_method(
             workers=workers or available_cores(),
             _report=monitor.report,
         )
-        work = _Work(dataset, plan, registry, context, delays_s, monitor)
+        job = Job.of(registry, request.method, plan.parameters, plan.model, dataset.models)
+        work = _Work(dataset, plan, registry, context, delays_s, monitor, host, job)
         if isinstance(plan.locator, IndependentLocator):
             solved = None
             with closing(_solve_in_batches(work, plan.locator.batch_size, scheduler, checkpoint)) as parts:
@@ -100,7 +116,8 @@ def run_method(
                     monitor.report(
                         gathered.events / len(plan.events), f"{gathered.events} of {len(plan.events)} events"
                     )
-            gathered.conclude(plan.locator, plan.parameters)
+            gathered.conclude(host.summarizer(plan.locator, job), plan.parameters)
+            monitor.check()
         else:
             whole = _solve_jointly(work)
             solved = whole.solution
@@ -146,11 +163,9 @@ def run_method(
 def _solve_jointly(work: _Work) -> Scored:
     plan, forward, delays_s = work.plan, work.context.forward, work.delays_s
     chunk = make_chunk(work.dataset, plan.events, plan.model, delays_s)
-    batch, warnings = with_differences(chunk.batch, work.dataset)
-    solution = solve(
-        plan.locator, batch, plan.parameters, linked(work.context, work.registry, plan.parameters)
-    )
-    solution.warnings[:0] = warnings
+    batch, notes = with_differences(chunk.batch, work.dataset)
+    solution = work.host.solve_jointly(plan, work.job, batch, work.context).solution
+    solution.warnings[:0] = notes
     if solution.model is not None:
         forward = forward.with_model(solution.model)
     if solution.corrections is not None:
@@ -159,46 +174,38 @@ def _solve_jointly(work: _Work) -> Scored:
 
 
 def _solver(
-    work: _Work, job: Job, scheduler: str | None
-) -> AbstractContextManager[tuple[Callable[[Batch], Solution], int]]:
+    work: _Work, scheduler: str | None
+) -> AbstractContextManager[tuple[Callable[[Batch], Solved], int]]:
     if scheduler:
-        return dask_solver(scheduler, job, work.monitor)
-    plan = work.plan
-    context = replace(work.context, workers=1, _report=lambda fraction, message: work.monitor.check())
-    context = linked(context, work.registry, plan.parameters)
-
-    def solve_here(batch: Batch) -> Solution:
-        return solve(plan.locator, batch, plan.parameters, context)
-
-    workers = work.context.workers
-    if workers == 1 or getattr(plan.locator, "compiled", False) or work.registry is not load_registry():
-        return nullcontext((solve_here, workers))
-    return process_solver(solve_here, job, len(plan.events), workers, work.monitor)
+        return dask_solver(scheduler, work.job, work.registry.identities, work.monitor)
+    return nullcontext((work.host.batch_solver(work.plan, work.job, work.context), work.context.workers))
 
 
 def _solve_in_batches(
     work: _Work, largest: int, scheduler: str | None, checkpoint: Checkpoint | None
 ) -> Generator[Scored]:
     """Scored batches in order, with only a few in memory at a time."""
-    plan, dataset = work.plan, work.dataset
-    method, values = plan.locator.name, plan.parameters.model_dump(mode="json")
-    job = Job(method, work.registry.providers[method], __version__, values, plan.model, dict(dataset.models))
+    plan, dataset, job = work.plan, work.dataset, work.job
     if checkpoint:
         models = [each.to_dict() for each in (plan.model, *dataset.models.values())]
-        checkpoint.begin([method, job.provider, job.version, values, models])
+        values = plan.parameters.model_dump(mode="json")
+        checkpoint.begin(
+            [job.method, repr(job.identity), job.version, values, models], work.registry.identities
+        )
     size = max(1, min(largest, -(-len(plan.events) // FEWEST_BATCHES)))
     # Worked out here once, and not by each thread.
     _ = dataset.pick_index, dataset.catalogue
 
-    with _solver(work, job, scheduler) as (solve_batch, threads), ThreadPoolExecutor(threads) as pool:
+    with _solver(work, scheduler) as (solve_batch, threads), ThreadPoolExecutor(threads) as pool:
 
         def process(events: Ints) -> Scored:
             chunk = make_chunk(dataset, events, plan.model, work.delays_s)
             solution = checkpoint.load(chunk.batch) if checkpoint else None
             if solution is None:
-                solution = solve_batch(chunk.batch)
+                solved = solve_batch(chunk.batch)
+                solution = solved.solution
                 if checkpoint:
-                    checkpoint.save(chunk.batch, solution)
+                    checkpoint.save(chunk.batch, solved)
             return Scored(chunk, solution, *score(chunk, solution, work.context.forward, work.delays_s))
 
         pending: deque[Future[Scored]] = deque()

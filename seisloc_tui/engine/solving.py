@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Mapping
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -14,6 +14,7 @@ from seisloc_tui.catalog.model import VelocityModel
 from seisloc_tui.catalog.tables import Corrections
 from seisloc_tui.engine.faults import describe_fault
 from seisloc_tui.engine.holding import NOT_HELD, solve_with_holds
+from seisloc_tui.engine.identity import Identity
 from seisloc_tui.engine.registry import Registry
 from seisloc_tui.engine.settings import resolve_parameters
 from seisloc_tui.errors import Cancelled, PluginError
@@ -27,23 +28,50 @@ DEPTH_RANGE_KM = (-10.0, 1000.0)
 LONGEST_TRAVEL_S = 1e9
 
 
+class Fault(str):
+    """The message of an event that failed through the method's fault, and not for want of data."""
+
+    def __str__(self) -> str:
+        # A column of text calls str on what it is given, and the type must last into the run's origins.
+        return self
+
+
 def is_fault(message: str) -> bool:
-    """Whether an event failed through the method's fault, and not for want of data."""
-    return re.match(r"The method \S+ (failed|returned)", message) is not None
+    return isinstance(message, Fault)
 
 
-def linked(context: Context, registry: Registry, parameters: Parameters) -> Context:
-    """The context, seeded from the parameters and able to run other methods."""
+@dataclass(frozen=True)
+class Solved:
+    """`delegates` are the other methods that were asked for on the way; None for one that was not there."""
+
+    solution: Solution
+    delegates: Mapping[str, Identity | None]
+
+
+def solve_batch(
+    locator: Locator[Any], batch: Batch, parameters: Parameters, context: Context, registry: Registry
+) -> Solved:
+    delegates: dict[str, Identity | None] = {}
+    return Solved(
+        solve(locator, batch, parameters, _linked(context, registry, parameters, delegates)), delegates
+    )
+
+
+def _linked(
+    context: Context, registry: Registry, parameters: Parameters, delegates: dict[str, Identity | None]
+) -> Context:
+    """The context, seeded from the parameters and able to run other methods, which it notes in `delegates`."""
 
     def delegate(
         method: str, batch: Batch, forward: ForwardModel, preset: str | None, values: Mapping[str, Any]
     ) -> Solution:
+        delegates[method] = registry.identities.get(method)
         locator = registry.locator(method)
         settings = resolve_parameters(locator, preset, values)
         inner = replace(context, forward=forward, _report=lambda fraction, message: context.progress())
         if not isinstance(locator, IndependentLocator):
-            return solve(locator, batch, settings, linked(inner, registry, settings))
-        inner = linked(replace(inner, workers=1), registry, settings)
+            return solve(locator, batch, settings, _linked(inner, registry, settings, delegates))
+        inner = _linked(replace(inner, workers=1), registry, settings, delegates)
         parts = np.array_split(np.arange(len(batch)), max(context.workers, len(batch) // locator.batch_size))
         parts = [events for events in parts if len(events)]
         solved = context.map(lambda events: solve(locator, batch.take(events), settings, inner), parts)
@@ -81,7 +109,7 @@ def solve(locator: Locator[Any], batch: Batch, parameters: Parameters, context: 
         elif isinstance(error, CannotLocate):
             solution.fail(0, str(error))
         else:
-            solution.fail(0, f"The method {locator.name} failed: {describe_fault(error)}")
+            solution.fail(0, Fault(f"The method {locator.name} failed: {describe_fault(error)}"))
     if batch.starts.given("held"):
         solution.flag(NOT_HELD, batch.starts.held != "")
     _fail_impossible(solution, batch, locator.name)
@@ -126,7 +154,7 @@ def _fail_impossible(solution: Solution, batch: Batch, method: str) -> None:
         }
         for what, faulty in faults.items():
             if (faulty := faulty & ~solution.failed).any():
-                solution.fail(faulty, f"The method {method} returned a missing or impossible {what}")
+                solution.fail(faulty, Fault(f"The method {method} returned a missing or impossible {what}"))
         solution.weight[solution.failed[batch.picks.event]] = 0
         if not batch.stations.local:
             solution.x = np.where(np.abs(solution.x) > 180, (solution.x + 180) % 360 - 180, solution.x)

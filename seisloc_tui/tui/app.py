@@ -3,15 +3,19 @@
 from __future__ import annotations
 
 import asyncio
+import contextlib
 import os
 import signal
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar, TypeVar
 
+from textual import events
 from textual.binding import Binding, BindingType
+from textual.message import Message
 
+from seisloc_tui.errors import Cancelled
 from seisloc_tui.project.edits import Change
 from seisloc_tui.project.recent import remember_project
 from seisloc_tui.project.store import Edit, Project
@@ -30,6 +34,7 @@ from seisloc_tui.tui.screens.start import StartScreen
 from seisloc_tui.tui.shell import Shell
 from seisloc_tui.tui.views.runs import plugins_text, run_text
 from seisloc_tui.tui.widgets.bar import Piece
+from seisloc_tui.tui.widgets.text import safe_text
 from seisloc_tui.tui.workbench import Workbench, load_shown
 
 if TYPE_CHECKING:
@@ -39,6 +44,8 @@ Result = TypeVar("Result")
 
 _SCREENS = (StartScreen, NetworkScreen, PicksScreen, ModelsScreen, ResultsScreen, AttentionScreen)
 _WAITING_FOR_FILE = "Waiting for the project file, which another process may be writing…"
+# How long each of these keys waits its turn behind a plugin. They may only have been typed ahead, as q often is.
+_STOP_KEY_PATIENCE_S = {"X": 1.0, "ctrl+c": 1.0, "q": 2.5}
 
 
 class SeisLocApp(Shell):
@@ -71,6 +78,8 @@ class SeisLocApp(Shell):
     ]
 
     def __init__(self, project: Project | None = None, *, ascii_only: bool | None = None) -> None:
+        self._queued_stop_keys: list[str] = []
+        self._heed: Callable[[str], None] | None = None
         super().__init__(ascii_only=ascii_only)
         self.bench = Workbench(project, self._defer) if project else None
         self.runner = Runner(self)
@@ -80,6 +89,47 @@ class SeisLocApp(Shell):
     def board_screen(self) -> BoardScreen | None:
         """The screen that is up, under any dialogs."""
         return next((each for each in reversed(self.screen_stack) if isinstance(each, BoardScreen)), None)
+
+    def post_message(self, message: Message) -> bool:
+        if (
+            isinstance(message, events.Key)
+            and message.key in _STOP_KEY_PATIENCE_S
+            and not message.is_forwarded
+        ):
+            self._queued_stop_keys.append(message.key)
+            if self._heed:
+                self._heed(message.key)
+        return super().post_message(message)
+
+    async def on_event(self, event: events.Event) -> None:
+        if isinstance(event, events.Key) and event.key in self._queued_stop_keys:
+            self._queued_stop_keys.remove(event.key)
+        await super().on_event(event)
+
+    @contextlib.contextmanager
+    def heeding_stop_keys(self, stop: Callable[[], object]) -> Iterator[None]:
+        """Keys are taken in order, so while one waits for a plugin, those that cancel or quit must jump the queue."""
+        loop, timers = asyncio.get_running_loop(), []
+
+        def heed(key: str) -> None:
+            timers.append(loop.call_later(_STOP_KEY_PATIENCE_S[key], stop))
+
+        self._heed = heed
+        for key in self._queued_stop_keys:
+            heed(key)
+        try:
+            yield
+        finally:
+            self._heed = None
+            for timer in timers:
+                timer.cancel()
+
+    async def report(self, error: Exception) -> None:
+        if isinstance(error, Cancelled):
+            # A notice would swallow the key that did it.
+            self.say(str(error), "warning")
+        else:
+            await super().report(error)
 
     async def on_mount(self) -> None:
         if not self.is_headless and threading.current_thread() is threading.main_thread():
@@ -112,6 +162,7 @@ class SeisLocApp(Shell):
             os._exit(128 + number)
 
         def terminate(number: int, frame: object) -> None:
+            self.runner.relocator.cancel()
             loop.call_soon_threadsafe(self.exit, None, 128 + number)
 
         signal.signal(signal.SIGTERM, terminate)
@@ -219,7 +270,9 @@ class SeisLocApp(Shell):
         await self.push_screen(RunForm(bench, registry))
 
     def action_cancel_run(self) -> None:
-        if not self.runner.is_running:
+        if self.runner.relocator.cancel():
+            self.say("Cancelled the relocation.", "warning")
+        elif not self.runner.is_running:
             self.say("Nothing is running.")
         self.runner.cancel()
 
@@ -241,7 +294,7 @@ class SeisLocApp(Shell):
 
     async def action_history(self) -> None:
         edits = reversed(self._open_bench().project.history())
-        lines = [f"{edit.at[:16].replace('T', ' ')}  {edit.who}  {edit.summary}" for edit in edits]
+        lines = [safe_text(f"{edit.at[:16].replace('T', ' ')}  {edit.who}  {edit.summary}") for edit in edits]
         await self.push_screen(Notice("Edits in force, latest first (UTC)", "\n".join(lines) or "None yet."))
 
     async def action_import_files(self) -> None:

@@ -1,21 +1,19 @@
-"""Work in the background: whole runs and other long jobs, and the review loop's single events."""
+"""Work in the background: whole runs and other long jobs."""
 
 from __future__ import annotations
 
-import asyncio
-import contextlib
 import gc
 import importlib
 import os
-from collections.abc import Awaitable, Callable, Hashable
+from collections.abc import Awaitable, Callable
 from concurrent.futures import Future, wait
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, TypeVar
 
-from seisloc_tui.analysis.review import Located, relocate
 from seisloc_tui.engine.progress import Monitor, Progress
 from seisloc_tui.errors import Cancelled, InputError
 from seisloc_tui.tui.background import in_background, outcome, start_thread
+from seisloc_tui.tui.relocating import Relocator
 from seisloc_tui.tui.widgets.bar import Piece
 from seisloc_tui.tui.wording import figure
 from seisloc_tui.tui.workbench import Shown, Workbench, load_shown
@@ -28,7 +26,6 @@ if TYPE_CHECKING:
 Result = TypeVar("Result")
 
 _PROGRESS_EVERY_S = 0.2
-_ANY_MOMENT_S = 0.1
 _BAR_CELLS = 10
 _STOP_WAIT_S = 15.0
 _SLOW_MODULES = (
@@ -48,15 +45,6 @@ def _load_engine() -> None:
     load_registry()
 
 
-def _load_tracer() -> None:
-    from seisloc_tui.catalog.model import VelocityModel
-    from seisloc_tui.catalog.tables import Stations
-    from seisloc_tui.physics.forward import ForwardModel
-
-    stations = Stations.of(station=["A"], x=0.0, y=0.0)
-    ForwardModel(VelocityModel.of([0], [6], [3.5]), stations).rays(0.1, 0.1, 5.0, 0, 0)
-
-
 def _time_left(remaining_s: float | None) -> str:
     if remaining_s is None:
         return ""
@@ -73,9 +61,7 @@ class Runner:
         self._running: Future[Any] | None = None
         self._job_name = ""
         self._progress = Progress(0, "", None)
-        self._relocating: dict[Hashable, Future[Located]] = {}
-        self._begun: Hashable = None
-        self._expected = False
+        self.relocator = Relocator(app)
 
     @cached_property
     def engine(self) -> Future[None]:
@@ -87,31 +73,35 @@ class Runner:
 
     async def registry(self) -> Registry:
         await self._app.waiting_for(self.engine, "Loading the methods…")
-        from seisloc_tui.engine.registry import load_registry
+        from seisloc_tui.engine.registry import current_registry, load_registry
 
+        if load_registry().edited_code():
+            return await self._app.patiently(current_registry, "Reloading the plugins…")
         return load_registry()
 
     async def warm_up(self) -> None:
         """Load what the first relocation will need, while the analyst reads the first screen."""
         await outcome(self.engine)
+        from seisloc_tui.engine.hosting import load_tracer
+
         if not self.tracer_ready:
-            await in_background(_load_tracer)
+            await in_background(load_tracer)
             self.tracer_ready = True
             self._app.redraw()
         bench, registry = self._app.bench, await self.registry()
         if bench and len(bench.dataset.picks):
-            dataset, like = bench.dataset, bench.shown.like if bench.shown else None
-            with contextlib.suppress(Exception):
-                await in_background(lambda: relocate(dataset, dataset.event_ids[0], like, registry))
+            await self.relocator.warm_up(bench, registry)
         if not self._app.is_headless:
             # Otherwise each full collection walks all that numba loaded, and a key waits a tenth of a second.
             gc.freeze()
 
     def start(self, bench: Workbench, request: Request) -> None:
         from seisloc_tui.api import run_request
+        from seisloc_tui.engine.registry import current_registry
 
         def locate(monitor: Monitor) -> Shown:
-            return load_shown(bench.project, run_request(bench.project, request, monitor=monitor).run_id)
+            how = {"registry": current_registry(), "monitor": monitor, "supervised": True}
+            return load_shown(bench.project, run_request(bench.project, request, **how).run_id)
 
         self.start_job(bench, request.method, "run", locate, lambda shown: self._show_run(bench, shown))
         self._app.call_next(self._app.run_action, "go('Results')")
@@ -179,6 +169,7 @@ class Runner:
     def stop(self) -> None:
         """Cancel, and give the run time to save the events that it has finished."""
         self.cancel()
+        self.relocator.cancel()
         if self._running:
             wait([self._running], _STOP_WAIT_S)
 
@@ -192,41 +183,3 @@ class Runner:
             Piece(" cancels · ", "plain", "app.cancel_run"),
             Piece(f"{self._job_name}: {progress.message}"),
         ]
-
-    def relocate_soon(self, bench: Workbench, event_id: str) -> bool:
-        """Start on the event's trial origin, if it lacks one. True while the result may be expected any moment."""
-        if not bench.lacks_trial(event_id):
-            return False
-        if self._begun != (event_id, bench.basis):
-            self._begun, self._expected = (event_id, bench.basis), True
-            self._app.spawn(self.relocate(bench, event_id))
-            asyncio.get_running_loop().call_later(_ANY_MOMENT_S, self._stop_expecting, self._begun)
-        return self._expected
-
-    def _stop_expecting(self, begun: Hashable) -> None:
-        if begun == self._begun:
-            self._expected = False
-            self._app.redraw()
-
-    async def relocate(self, bench: Workbench, event_id: str) -> None:
-        """Returns once the event's trial origin is up to date, if it needs one."""
-        registry = await self.registry()
-        if not bench.lacks_trial(event_id):
-            return
-        basis, dataset = bench.basis, bench.dataset
-        like, held_km = (
-            bench.shown.like if bench.shown else None,
-            bench.snapshot.reviews.held_depth_km.get(event_id),
-        )
-        key = event_id, basis
-        if key not in self._relocating:
-            self._relocating[key] = start_thread(lambda: relocate(dataset, event_id, like, registry, held_km))
-        try:
-            slow = "Relocating… The first time ever, compiling takes about 10 s."
-            bench.store_trial(event_id, basis, await self._app.waiting_for(self._relocating[key], slow))
-        except Exception as error:
-            bench.store_trial(event_id, basis, self._app.explain(error))
-        self._relocating.pop(key, None)
-        if key == self._begun:
-            self._begun = None
-        self._app.redraw()

@@ -1,11 +1,12 @@
 """Getting on with plain and distant terminals: ASCII mode, and an app that sends few bytes."""
 
+import contextlib
 import locale
 import os
 import re
 import sys
 import unicodedata
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from functools import cache
 from typing import Any, TypeVar
 
@@ -156,8 +157,31 @@ def _nowhere() -> int:
     return os.open(os.devnull, os.O_WRONLY)
 
 
+@contextlib.contextmanager
+def terminal_to_ourselves() -> Iterator[None]:
+    """Draw through a private copy of the terminal, and send file descriptors 1 and 2 nowhere.
+
+    Fortran and C write straight to those two, and so does every program that a plugin starts.
+    """
+    # Textual draws on the first of these, measures the second, and reports a crash on the third.
+    streams = {name: getattr(sys, name) for name in ("__stderr__", "__stdout__", "stderr")}
+    copies = {descriptor: os.dup(descriptor) for descriptor in (1, 2)}
+    with open(
+        copies[2], "w", encoding=sys.stderr.encoding, errors="backslashreplace", closefd=False
+    ) as screen:
+        vars(sys).update(__stderr__=screen, __stdout__=sys.stdout, stderr=screen)
+        for descriptor in copies:
+            os.dup2(_nowhere(), descriptor)
+        try:
+            yield
+        finally:
+            vars(sys).update(streams)
+            for descriptor, copy in copies.items():
+                os.dup2(copy, descriptor)
+
+
 class _Capture(_PrintCapture):
-    """Swallows prints. Textual's own has no file descriptor, without which no worker process can start."""
+    """Swallows prints. Textual's own has no file descriptor, which a plugin may ask for."""
 
     def fileno(self) -> int:
         return _nowhere()

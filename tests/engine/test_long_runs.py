@@ -1,9 +1,13 @@
 """Runs that are stopped, resumed and spread over Dask, with real processes."""
 
+import contextlib
 import json
 import signal
+import socket
 import subprocess
 import sys
+import threading
+import time
 
 import pytest
 
@@ -134,9 +138,90 @@ def test_dask_gives_the_local_results_though_a_worker_is_killed_and_names_a_miss
     assert len(rows(tmp_path / "out" / "origins.csv")) == 200
 
 
-def test_an_unreachable_scheduler_and_a_joint_method_are_refused(tmp_path):
-    import socket
+@contextlib.contextmanager
+def slow_link(address, bytes_per_s):
+    """An address on loopback that leads to the given one. All connections share the one rate."""
+    host, port = address.removeprefix("tcp://").split(":")
+    wire, ends = threading.Lock(), []
 
+    def carry(source, target):
+        with contextlib.suppress(OSError):
+            while chunk := source.recv(4096):
+                with wire:
+                    time.sleep(len(chunk) / bytes_per_s)
+                target.sendall(chunk)
+            target.shutdown(socket.SHUT_WR)
+
+    def accept():
+        with contextlib.suppress(OSError):
+            while True:
+                near, far = server.accept()[0], socket.create_connection((host, int(port)))
+                ends.extend((near, far))
+                for pair in ((near, far), (far, near)):
+                    threading.Thread(target=carry, args=pair, daemon=True).start()
+
+    with socket.create_server(("127.0.0.1", 0)) as server:
+        threading.Thread(target=accept, daemon=True).start()
+        try:
+            yield f"tcp://127.0.0.1:{server.getsockname()[1]}"
+        finally:
+            for end in ends:
+                end.close()
+
+
+# Its answer takes two seconds to arrive at 2 Mbit/s, and does not compress.
+BULKY = """
+from seisloc_tui.plugin import *
+
+class Bulky(EventLocator):
+    name, summary = "bulky", "A test"
+    def locate_event(self, event, parameters, context):
+        import _depth
+        return Origin(106, 38, _depth.KM, 0, diagnostics=[Table("Noise", {"x": context.rng().random(62_500)})])
+
+@hookimpl
+def seisloc_locators():
+    return [Bulky()]
+"""
+
+
+def test_dask_delivers_over_a_slow_link_and_follows_the_plugins_files(cluster, tmp_path):
+    address, worker = cluster
+    here, there = tmp_path / "here", tmp_path / "there"
+    for folder in (here, there):
+        folder.mkdir()
+        (folder / "bulky.py").write_text(
+            f"import os, sys\nsys.path.append(os.path.dirname(__file__))\n{BULKY}"
+        )
+        (folder / "_depth.py").write_text("KM = 5")
+    worker(there)
+    arguments = (
+        "locate",
+        *inputs(),
+        "--method",
+        "bulky",
+        "--only",
+        "syn001",
+        "--out",
+        tmp_path / "out",
+        "--scheduler",
+    )
+    env = {"SEISLOC_PLUGIN_PATH": here}
+    with slow_link(address, 2e6 / 8) as far_away:
+        process = started(*arguments, far_away, env=env)
+        try:
+            assert "located 1 of 1" in process.communicate(timeout=90)[0]
+        finally:
+            process.kill()
+
+    (here / "_depth.py").write_text("KM = 6.5")
+    assert "but with other Python files" in seisloc(*arguments, address, env=env, expect=2).stderr
+    (there / "_depth.py").write_text("KM = 6.5")
+    seisloc(*arguments, address, env=env)
+    assert rows(tmp_path / "out" / "origins.csv")[0]["depth_km"] == "6.5"
+
+
+def test_an_unreachable_scheduler_and_a_joint_method_are_refused(tmp_path):
     with socket.socket() as unused:
         # Bound but not listening, so nothing else can answer on this port.
         unused.bind(("127.0.0.1", 0))

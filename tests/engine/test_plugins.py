@@ -130,7 +130,8 @@ def test_an_exception_fails_only_the_event_that_raises_it(drop_in, sample):
 )
 def test_nonsense_is_named(drop_in, sample, answer, cause):
     drop_in(f"def locate_event(self, event, parameters, context):\n    return {answer}")
-    run = seisloc.locate(sample, "mine", events=["syn001"])
+    with pytest.warns(RuntimeWarning, match="No event was located"):
+        run = seisloc.locate(sample, "mine", events=["syn001"])
     assert (
         not run.origins.ok[0]
         and "The method mine" in run.record.warnings[-1]
@@ -145,9 +146,14 @@ def test_a_joint_method_that_raises_is_named(drop_in, sample):
 
 
 def test_printing_stays_out_of_the_results(drop_in, tmp_path):
-    drop_in("print('chatter')\n" + GEIGER + "    print('chatter')\n    return solution", "IndependentLocator")
+    chatter = "print('Python chatter'); os.write(1, b'raw chatter'); __import__('ctypes').CDLL(None).puts(b'C chatter')"
+    drop_in(
+        f"{chatter}\n{GEIGER}    {chatter.replace('chatter', 'chatter again')}\n    return solution",
+        "IndependentLocator",
+    )
     done = command("locate", *inputs(), "--method", "mine", "--out", tmp_path / "out")
-    assert "chatter" in done.stderr and "chatter" not in done.stdout and "located 200 of 200" in done.stdout
+    assert "chatter" not in done.stdout and "located 200 of 200" in done.stdout
+    assert all(f"{kind} chatter again" in done.stderr for kind in ("Python", "raw", "C"))
 
 
 def test_a_long_run_in_python_moves_to_processes_with_the_same_answers(drop_in, sample, monkeypatch):

@@ -5,6 +5,8 @@ import subprocess
 import sys
 
 from benchmarks.terminal import Terminal
+from tests import endless
+from tests.commands import is_running, wait_until
 
 
 def test_a_hang_up_ends_the_program_and_loses_no_edit(project):
@@ -23,6 +25,44 @@ def test_a_hang_up_ends_the_program_and_loses_no_edit(project):
         "Switched off S03 P of e7",
         "Kept the origin of e7",
     ]
+
+
+def test_an_endless_plugin_is_ended_by_x_and_by_quitting_and_never_draws(project, tmp_path, monkeypatch):
+    drawn, read = [], Terminal._read
+    monkeypatch.setattr(Terminal, "_read", lambda *arguments: drawn.append(read(*arguments)) or drawn[-1])
+
+    def until_stuck(keys):
+        terminal.send(keys)
+        wait_until(lambda: terminal.drain(0.05) and endless.stuck_processes(tmp_path), within_s=60)
+        return endless.stuck_processes(tmp_path)
+
+    def until_ended(stuck):
+        wait_until(lambda: terminal.drain(0.05) and not any(map(is_running, stuck)), within_s=10)
+        endless.forget_processes(tmp_path)
+
+    with endless.plugin(tmp_path) as env, Terminal(project.path, (80, 24), env) as terminal:
+        terminal.seconds_until("RMS s")
+        stuck = until_stuck("r endless-joint\r\r")
+        terminal.send("X")
+        until_ended(stuck)
+        wait_until(
+            lambda: terminal.drain(0.05) and b"Cancelled endless-joint" in b"".join(drawn), within_s=10
+        )
+
+        (tmp_path / "hang").unlink()
+        terminal.send("r endless-single\r\r")
+        terminal.seconds_until("12 of 12 located")
+        (tmp_path / "hang").touch()
+        # The p waits for the relocation, and X and q are queued behind it.
+        stuck = until_stuck("n p")
+        terminal.send("X")
+        until_ended(stuck)
+        stuck = until_stuck("Lp")
+        terminal.send("q")
+        wait_until(lambda: not any(map(is_running, stuck)), within_s=10)
+        assert terminal._process.wait(10) == 0
+    assert b"chatter" not in b"".join(drawn)
+    assert [run.record.method for run in project.refresh().runs] == ["geiger", "endless-single"]
 
 
 def test_the_first_screen_needs_none_of_the_slow_libraries():
