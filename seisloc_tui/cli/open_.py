@@ -25,9 +25,11 @@ def show(path: Path | None, *, ascii_only: bool = False) -> None:
             "The screens need a terminal; over SSH, use ssh -t. For scripts, see seisloc --help."
         )
     from seisloc_tui.tui.app import SeisLocApp
+    from seisloc_tui.tui.terminal import terminal_to_ourselves
 
     app = SeisLocApp(project, ascii_only=ascii_only or None)
-    app.run()
+    with terminal_to_ourselves():
+        app.run()
     raise typer.Exit(app.return_code or 0)
 
 

@@ -234,6 +234,8 @@ class Workbench:
     def ask_for_trial(self, event_id: str) -> None:
         """Relocate this event though it has no edits, as after a change to the stations."""
         self._asked = event_id, self.basis
+        if isinstance(self._trials.get(event_id, (None, None))[1], str):
+            del self._trials[event_id]
         self.changed()
 
     def wants_trial(self, event_id: str) -> bool:

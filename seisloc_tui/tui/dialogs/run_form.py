@@ -11,8 +11,9 @@ from textual.binding import Binding, BindingType
 from seisloc_tui.analysis.command import command_line, folded, preset_texts
 from seisloc_tui.catalog.dataset import NO_CORRECTIONS, Dataset
 from seisloc_tui.catalog.results import Origins
+from seisloc_tui.engine.hosting import plan_briefly
 from seisloc_tui.engine.registry import Registry
-from seisloc_tui.engine.request import Plan, Request, plan_run
+from seisloc_tui.engine.request import Plan, Request
 from seisloc_tui.engine.settings import DEFAULT_PRESET, ParameterInfo, describe_parameters, preset_names
 from seisloc_tui.errors import InputError, SeisLocError
 from seisloc_tui.tui.dialogs.base import Notice
@@ -62,7 +63,11 @@ class RunForm(Form):
     def _planned(self, request: Request) -> Plan:
         """Planning reads every pick, and the same request is checked on opening, on typing and on starting."""
         if self._last_plan is None or self._last_plan[:2] != (request, self._registry):
-            self._last_plan = request, self._registry, plan_run(self._bench.dataset, request, self._registry)
+            self._last_plan = (
+                request,
+                self._registry,
+                plan_briefly(self._bench.dataset, request, self._registry),
+            )
         return self._last_plan[2]
 
     def _can_run(self, method: str) -> bool:

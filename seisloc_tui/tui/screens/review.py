@@ -117,12 +117,14 @@ class ReviewScreen(BoardScreen):
             self._selected = bench.event_id = detail.event_id
 
     def is_worth_waiting(self) -> bool:
-        return self._selected is not None and self.app.runner.relocate_soon(self.bench, self._selected)
+        return self._selected is not None and self.app.runner.relocator.relocate_soon(
+            self.bench, self._selected
+        )
 
     def summary(self) -> Sequence[Sequence[Piece]]:
         if (detail := self.detail) is None:
             return ()
-        self.app.runner.relocate_soon(self.bench, detail.event_id)
+        self.app.runner.relocator.relocate_soon(self.bench, detail.event_id)
         lines, row = event_summary(self.bench, detail, self.app.size.width - 1), self.pick_table.cursor_row
         if (
             self.focused_view == self.PICKS
@@ -235,7 +237,7 @@ class ReviewScreen(BoardScreen):
 
     async def _latest_origin(self) -> Located:
         """Waits for a relocation that is under way, so that a quick next key gets its result."""
-        await self.app.runner.relocate(self.bench, self._event().event_id)
+        await self.app.runner.relocator.relocate(self.bench, self._event().event_id, holds_keys=True)
         detail = self._event()
         if detail.refusal:
             raise InputError(f"Event {detail.event_id} could not be relocated: {detail.refusal}")
