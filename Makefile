@@ -1,13 +1,22 @@
 PYTHON ?= python3
 BIN := .venv/bin
+LOWEST := build/lowest
+PYTEST := pytest -n auto --maxprocesses 8 --dist worksteal
 
-.PHONY: demo test lint
+.PHONY: demo test test-lowest lint
 
 demo: .venv/.installed
 	$(BIN)/seisloc demo
 
 test: .venv/.installed-dev
-	$(BIN)/pytest -n auto --maxprocesses 8 --dist worksteal
+	$(BIN)/$(PYTEST)
+
+# The tests again, with the oldest release of each dependency that pyproject.toml allows. Use Python 3.11.
+test-lowest:
+	$(PYTHON) -m venv --clear $(LOWEST)
+	$(LOWEST)/bin/pip install --quiet uv
+	$(LOWEST)/bin/uv pip install --quiet --python $(LOWEST) --resolution lowest-direct --editable '.[dev]'
+	$(LOWEST)/bin/$(PYTEST)
 
 lint: .venv/.installed-dev
 	$(BIN)/ruff check .
