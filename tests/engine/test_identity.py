@@ -26,7 +26,7 @@ class Method(IndependentLocator):
 def seisloc_locators():
     return [Method()]
 """
-AT_DEPTH = "solution = Solution(batch); solution.x[:] = solution.y[:] = solution.time_s[:] = 0; solution.depth_km[:] = KM"
+AT_DEPTH = "solution = Solution(batch); [solution.put(n, Origin(106, 38, KM, 0)) for n in range(len(batch))]"
 FILES = {
     "site/packaged-1.0.dist-info/METADATA": "Name: packaged\nVersion: 1.0\n",
     "site/packaged-1.0.dist-info/entry_points.txt": "[seisloc]\npackaged = packaged.method\n",
