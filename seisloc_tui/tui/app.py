@@ -79,6 +79,7 @@ class SeisLocApp(Shell):
 
     def __init__(self, project: Project | None = None, *, ascii_only: bool | None = None) -> None:
         self._queued_stop_keys: list[str] = []
+        self._stop_was_heeded = False
         self._heed: Callable[[str], None] | None = None
         super().__init__(ascii_only=ascii_only)
         self.bench = Workbench(project, self._defer) if project else None
@@ -128,6 +129,7 @@ class SeisLocApp(Shell):
         if isinstance(error, Cancelled):
             # A notice would swallow the key that did it.
             self.say(str(error), "warning")
+            self._stop_was_heeded = "X" in self._queued_stop_keys
         else:
             await super().report(error)
 
@@ -272,8 +274,9 @@ class SeisLocApp(Shell):
     def action_cancel_run(self) -> None:
         if self.runner.relocator.cancel():
             self.say("Cancelled the relocation.", "warning")
-        elif not self.runner.is_running:
+        elif not (self.runner.is_running or self._stop_was_heeded):
             self.say("Nothing is running.")
+        self._stop_was_heeded = False
         self.runner.cancel()
 
     async def action_run_info(self) -> None:
