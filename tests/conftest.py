@@ -3,6 +3,9 @@ from pathlib import Path
 
 import pytest
 
+# Imported first, so that the registry uses the very modules that a test patches, and no private copy.
+import locators  # noqa: F401
+
 # The test processes fill the cores already.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
