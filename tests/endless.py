@@ -27,6 +27,8 @@ class Steps:
     summary = "A test"
     def prepare(self, parameters, survey):
         step("prepare")
+        if survey.events == 2:
+            raise CannotLocate("two will not do")
         return parameters
     def locate(self, batch, parameters, context):
         step("locate")

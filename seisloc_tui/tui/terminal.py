@@ -169,7 +169,7 @@ def terminal_to_ourselves() -> Iterator[None]:
     with open(
         copies[2], "w", encoding=sys.stderr.encoding, errors="backslashreplace", closefd=False
     ) as screen:
-        vars(sys).update(__stderr__=screen, __stdout__=sys.stdout, stderr=screen)
+        vars(sys).update(dict.fromkeys(streams, screen))
         for descriptor in copies:
             os.dup2(_nowhere(), descriptor)
         try:

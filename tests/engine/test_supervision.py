@@ -1,12 +1,16 @@
-"""The command line against plugins that hang, crash or always fail."""
+"""The command line and the run form against plugins that hang, crash or always fail."""
 
 import signal
 
 import pytest
 
+from seisloc_tui import InputError, load
+from seisloc_tui.engine import hosting
+from seisloc_tui.engine.registry import Registry
+from seisloc_tui.engine.request import Request
 from seisloc_tui.project.store import Project
 from tests import endless
-from tests.commands import inputs, is_running, seisloc, started, wait_until
+from tests.commands import LINGWU, inputs, is_running, seisloc, started, wait_until
 
 
 @pytest.mark.parametrize(
@@ -27,6 +31,21 @@ def test_an_endless_plugin_ends_with_the_command(tmp_path, method, step, stop, a
         wait_until(lambda: not any(map(is_running, endless.stuck_processes(tmp_path))), within_s=10)
     assert process.returncode == (-stop if stop == signal.SIGKILL else 130)
     assert results == "" and advice in errors and "Traceback" not in errors
+
+
+def test_a_form_hears_a_plugins_refusal_but_does_not_wait_for_ever(tmp_path, monkeypatch):
+    dataset = load(*(LINGWU / f"{kind}.csv" for kind in ("stations", "picks", "model")))
+    request = Request("endless-joint", events=["syn001", "syn002"])
+    with endless.plugin(tmp_path, "never"):
+        monkeypatch.setenv("SEISLOC_PLUGIN_PATH", str(tmp_path))
+        monkeypatch.setattr(hosting, "BRIEF_S", 120)
+        registry = Registry()
+        with pytest.raises(InputError, match="cannot run: two will not do"):
+            hosting.plan_briefly(dataset, request, registry)
+        (tmp_path / "hang").write_text("prepare")
+        monkeypatch.setattr(hosting, "BRIEF_S", 0.5)
+        assert len(hosting.plan_briefly(dataset, request, registry).events) == 2
+        wait_until(lambda: not any(map(is_running, endless.stuck_processes(tmp_path))), within_s=10)
 
 
 FAILING = """
