@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from seisloc_tui import __version__
+from seisloc_tui.catalog.columns import Columns
 from seisloc_tui.catalog.diagnostics import Diagnostic, Plot, Table
 from seisloc_tui.catalog.model import VelocityModel
 from seisloc_tui.engine.faults import describe_fault
@@ -88,9 +89,7 @@ class Job:
     def solve(self, batch: Batch, threads: int, report: Report) -> Solved:
         locator, parameters = self._locator()
         # Making the tables anew makes them read-only again.
-        tables = {
-            name: getattr(batch, name).replace() for name in ("picks", "starts", "stations", "differences")
-        }
+        tables = {name: each.replace() for name, each in vars(batch).items() if isinstance(each, Columns)}
         batch = replace(batch, **tables)
         forward = ForwardModel(self.model, batch.stations)
         context = Context(forward=forward, models=self.models, workers=threads, _report=report)
