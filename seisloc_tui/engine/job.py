@@ -89,7 +89,9 @@ class Job:
     def solve(self, batch: Batch, threads: int, report: Report) -> Solved:
         locator, parameters = self._locator()
         # Making the tables anew makes them read-only again.
-        tables = {name: each.replace() for name, each in vars(batch).items() if isinstance(each, Columns)}
+        tables: dict[str, Any] = {
+            name: each.replace() for name, each in vars(batch).items() if isinstance(each, Columns)
+        }
         batch = replace(batch, **tables)
         forward = ForwardModel(self.model, batch.stations)
         context = Context(forward=forward, models=self.models, workers=threads, _report=report)
