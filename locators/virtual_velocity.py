@@ -40,7 +40,7 @@ class VirtualVelocity(IndependentLocator[VirtualVelocityParameters]):
     name = "virtual-velocity"
     summary = "A direct solution from S-P times in a uniform crust; a baseline"
     reference = "Zhao, Jin, Ren, Wang and Chen, on the 1988 Lingwu sequence"
-    needs = (Need.S_MINUS_P,)
+    needs = (Need.S_MINUS_P, Need.LAYERS)
     parameters = VirtualVelocityParameters
     # The default is the published method. The paper's velocities describe its own crust, and are no part of that.
     presets = {"paper": {}}  # noqa: RUF012

@@ -11,6 +11,7 @@ __version__ = "1.0.0"
 _HOMES = {
     "api": ("export", "load", "locate", "methods", "open_project", "tables"),
     "catalog.dataset": ("Dataset",),
+    "catalog.grid": ("Topography",),
     "catalog.model": ("VelocityModel",),
     "catalog.results": ("Run",),
     "catalog.tables": ("Amplitudes", "Corrections", "Events", "Magnitudes", "Picks", "Stations"),
@@ -21,6 +22,7 @@ _HOMES = {
 if TYPE_CHECKING:
     from seisloc_tui.api import export, load, locate, methods, open_project, tables
     from seisloc_tui.catalog.dataset import Dataset
+    from seisloc_tui.catalog.grid import Topography
     from seisloc_tui.catalog.model import VelocityModel
     from seisloc_tui.catalog.results import Run
     from seisloc_tui.catalog.tables import Amplitudes, Corrections, Events, Magnitudes, Picks, Stations
@@ -29,7 +31,8 @@ if TYPE_CHECKING:
 
 __all__ = [
     "Amplitudes", "Corrections", "Dataset", "Events", "InputError", "Magnitudes", "Picks", "Project", "Run",
-    "SeisLocError", "Stations", "VelocityModel", "export", "load", "locate", "methods", "open_project", "tables",
+    "SeisLocError", "Stations", "Topography", "VelocityModel", "export", "load", "locate", "methods", "open_project",
+    "tables",
 ]  # fmt: skip
 
 

@@ -3,8 +3,9 @@
 from seisloc_tui.catalog.arrays import Bools, Floats, Ints, group_median
 from seisloc_tui.catalog.dataset import Dataset
 from seisloc_tui.catalog.diagnostics import Diagnostic, Plot, Series, Table
+from seisloc_tui.catalog.grid import Topography
 from seisloc_tui.catalog.model import VelocityModel
-from seisloc_tui.catalog.phases import BASIC_PHASES, PHASES
+from seisloc_tui.catalog.phases import LATER_PHASES, PHASES
 from seisloc_tui.catalog.results import Run
 from seisloc_tui.catalog.tables import (
     Amplitudes,
@@ -44,8 +45,8 @@ from seisloc_tui.physics.tracing import Medium, trace_from
 from seisloc_tui.physics.uncertainty import ellipse_factor, interval_factor
 
 __all__ = [
-    "BASIC_PHASES",
     "INTERFACE_VERSION",
+    "LATER_PHASES",
     "PHASES",
     "Amplitudes",
     "Batch",
@@ -90,6 +91,7 @@ __all__ = [
     "Stations",
     "Survey",
     "Table",
+    "Topography",
     "VelocityModel",
     "apparent_emergence_deg",
     "azimuthal_gaps",

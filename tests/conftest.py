@@ -26,4 +26,5 @@ def private_home(tmp_path_factory):
     home = tmp_path_factory.mktemp("home")
     for name in ("CONFIG", "DATA", "STATE"):
         os.environ[f"XDG_{name}_HOME"] = str(home / name.lower())
+    os.environ["SEISLOC_TABLE_CACHE"] = str(home / "tables")
     os.environ.pop("SEISLOC_PLUGIN_PATH", None)

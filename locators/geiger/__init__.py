@@ -11,7 +11,7 @@ from locators.geiger.fitting import fit_within_reach
 from locators.geiger.parameters import PRESETS, GeigerParameters
 from locators.ordering import ordered_rows
 from seisloc_tui.plugin import (
-    PHASES,
+    LATER_PHASES,
     Batch,
     Bools,
     CannotLocate,
@@ -32,7 +32,7 @@ class Geiger(IndependentLocator[GeigerParameters]):
     reference = "Zhao, Jin, Ren, Wang and Chen, on the 1988 Lingwu sequence"
     parameters = GeigerParameters
     presets = PRESETS
-    phases = PHASES
+    later_phases = LATER_PHASES
     rank = 10
     batch_size = 2000
     compiled = True

@@ -35,7 +35,7 @@ class WeightedAzimuth(IndependentLocator[WeightedAzimuthParameters]):
     name = "weighted-azimuth"
     summary = "From back-azimuths and S-P times; one station is enough, and clocks may be wrong"
     reference = "Li, Wang and Lei (2012), Earthquake Research in China 28(3)"
-    needs = (Need.S_MINUS_P, Need.BACK_AZIMUTHS)
+    needs = (Need.S_MINUS_P, Need.BACK_AZIMUTHS, Need.LAYERS)
     parameters = WeightedAzimuthParameters
     presets = PRESETS
     rank = 60

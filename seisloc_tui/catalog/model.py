@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 
 from seisloc_tui.catalog.arrays import Floats
 from seisloc_tui.catalog.grid import FASTEST_KM_S, SLOWEST_KM_S, VelocityGrid
+from seisloc_tui.catalog.wording import counted
 from seisloc_tui.errors import InputError
 
 EARTH_RADIUS_KM = 6371.0
@@ -166,6 +167,15 @@ class VelocityModel:
     @property
     def has_gradients(self) -> bool:
         return bool(self.vp_gradient.any() or self.vs_gradient.any())
+
+    @property
+    def outline(self) -> str:
+        """What kind of model it is, in a few words."""
+        if self.grid:
+            kind = "3-D, " + " x ".join(map(str, self.grid.vp.shape)) + " nodes"
+        else:
+            kind = counted(len(self), "layer[s]") + " with gradients" * self.has_gradients
+        return kind + ", spherical" * self.spherical
 
     @property
     def base_km(self) -> Floats:

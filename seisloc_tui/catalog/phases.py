@@ -39,8 +39,8 @@ TABLE = (
     Phase("Lg", UPPER_CRUST, S_WAVE, S_WAVE),
 )
 PHASES = tuple(each.name for each in TABLE)
-# Those that every method is given. It gets the others only if it asks for them.
-BASIC_PHASES = PHASES[:8]
+# Every method is given the basic ones, and the later ones only if it asks for them.
+BASIC_PHASES, LATER_PHASES = PHASES[:8], PHASES[8:]
 # Each by code. The extra entry is for the code -1, of a phase that is not predicted.
 PATH_OF, WAVE_OF, FIRST_WAVE_OF = (
     np.array([*(getattr(each, name) for each in TABLE), absent], np.int8)

@@ -102,9 +102,9 @@ def say_run(run: Run) -> None:
     warn_all(record.warnings)
     method = record.method + (f" ({record.preset})" if record.preset else "")
     stored = f" Saved as run {run.run_id}." if run.run_id else ""
-    say(
-        f"{method}: located {summary['located']} of {summary['events']} events in {record.duration_s:.1f} s.{stored}"
-    )
+    events = f"{summary['located']} of {summary['events']} event{'s' * (summary['events'] != 1)}"
+    say(f"{method}: located {events} in {record.duration_s:.1f} s.{stored}")
+    say(f"Model: {one_line(record.model)}{', as solved' * ('model' in record.solved)} ({run.model.outline})")
     figures = (
         ("rms_s", "RMS {:.3f} s"), ("depth_km", "depth {:.2f} km"), ("gap_deg", "gap {:.0f} deg"),
         ("ellipse_major_km", "95% semi-major axis {:.3f} km"), ("depth_error_km", "95% depth error {:.3f} km"),

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Collection
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -39,7 +39,7 @@ def make_chunk(
     events: Ints,
     model: VelocityModel,
     delays_s: Floats,
-    phases: Sequence[str] = BASIC_PHASES,
+    phases: Collection[str] = BASIC_PHASES,
 ) -> Chunk:
     """`events` are positions in the data set; `delays_s` has the P and S correction of each station."""
     index = dataset.pick_index

@@ -61,7 +61,7 @@ class Host:
     def prepare(self, locator: Locator[Any], parameters: Parameters, survey: Survey) -> Parameters:
         if not (self._is_isolated and _defines(locator, "prepare")):
             return prepared(locator, parameters, survey)
-        task = partial(Job.of(self._registry, self._method, parameters, survey.model, {}).prepare, survey)
+        task = partial(Job.of(self._registry, self._method, parameters, survey.model).prepare, survey)
         return restored(
             locator, self._pool.call(self._method, task, self._monitor.report, f"preparing {self._method}")
         )

@@ -6,21 +6,26 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
+import numpy as np
+
 from seisloc_tui import __version__
 from seisloc_tui.catalog.columns import Columns
+from seisloc_tui.catalog.dataset import Dataset
 from seisloc_tui.catalog.diagnostics import Diagnostic, Plot, Table
+from seisloc_tui.catalog.grid import Topography
 from seisloc_tui.catalog.model import VelocityModel
+from seisloc_tui.catalog.tables import Stations
 from seisloc_tui.engine.faults import describe_fault
 from seisloc_tui.engine.identity import Identity
 from seisloc_tui.engine.registry import Registry, current_registry, load_registry
-from seisloc_tui.engine.request import prepared
+from seisloc_tui.engine.request import Plan, prepared
 from seisloc_tui.engine.solving import Solved, solve_batch
 from seisloc_tui.errors import PluginError
 from seisloc_tui.interface.batch import Batch
-from seisloc_tui.interface.locator import Context, Locator, Survey
+from seisloc_tui.interface.locator import Context, Locator, Need, Survey
 from seisloc_tui.interface.parameters import Parameters
 from seisloc_tui.interface.solution import Solution
-from seisloc_tui.physics.forward import ForwardModel
+from seisloc_tui.physics.forward import ForwardModel, Phases
 
 Report = Callable[[float | None, str], None]
 SAME_PLUGINS = "Install the same plugins on every worker."
@@ -54,15 +59,25 @@ class Job:
     parameters: Mapping[str, Any]
     model: VelocityModel
     models: Mapping[str, VelocityModel]
+    topography: Topography | None = None
+    later_phases: bool = False
 
     @classmethod
-    def of(
-        cls, registry: Registry, method: str, parameters: Parameters, model: VelocityModel,
-        models: Mapping[str, VelocityModel],
-    ) -> Job:  # fmt: skip
-        return cls(
-            method, registry.identities[method], __version__, parameters.__getstate__(), model, dict(models)
-        )
+    def of(cls, registry: Registry, method: str, parameters: Parameters, model: VelocityModel) -> Job:
+        return cls(method, registry.identities[method], __version__, parameters.__getstate__(), model, {})
+
+    @classmethod
+    def of_run(cls, registry: Registry, plan: Plan, dataset: Dataset) -> Job:
+        models = {
+            name: model.replace(grid=None) if Need.LAYERS in plan.locator.needs else model
+            for name, model in dataset.models.items()
+        }
+        job = cls.of(registry, plan.locator.name, plan.parameters, plan.model)
+        later = Phases.of(np.array([*plan.phases, "P"])).has_later
+        return replace(job, models=models, topography=dataset.topography, later_phases=later)
+
+    def forward(self, stations: Stations) -> ForwardModel:
+        return ForwardModel(self.model, stations, topography=self.topography, later_phases=self.later_phases)
 
     def obstacle(self) -> str:
         """Why this Dask worker cannot do the job, even after reading its plugins again; empty if it can."""
@@ -93,7 +108,7 @@ class Job:
             name: each.replace() for name, each in vars(batch).items() if isinstance(each, Columns)
         }
         batch = replace(batch, **tables)
-        forward = ForwardModel(self.model, batch.stations)
+        forward = self.forward(batch.stations)
         context = Context(forward=forward, models=self.models, workers=threads, _report=report)
         solved, plain = solve_batch(locator, batch, parameters, context, load_registry()), Solution(batch)
         # What else a plugin has hung on its solution may not pickle.

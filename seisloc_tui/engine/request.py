@@ -12,7 +12,7 @@ from seisloc_tui.catalog.arrays import Ints
 from seisloc_tui.catalog.dataset import Dataset
 from seisloc_tui.catalog.labels import Labels, take_rows
 from seisloc_tui.catalog.model import VelocityModel
-from seisloc_tui.catalog.phases import PHASES, phase_code
+from seisloc_tui.catalog.phases import BASIC_PHASES, PHASES, phase_code
 from seisloc_tui.catalog.tables import Corrections
 from seisloc_tui.catalog.times import NO_TIME
 from seisloc_tui.engine.faults import describe_fault
@@ -44,6 +44,9 @@ class Plan:
     model: VelocityModel
     corrections: Corrections
     events: Ints
+    # Those that the picks have and the method takes.
+    phases: frozenset[str]
+    warnings: Sequence[str]
 
 
 def plan_run(
@@ -58,6 +61,12 @@ def plan_run(
     if not len(dataset.picks) and not len(dataset.differential_times):
         raise InputError("There are no picks. Give them with --picks FILE, or import them.")
     model, corrections = dataset.model(request.model), dataset.correction_set(request.corrections)
+    warnings = []
+    if model.grid and Need.LAYERS in locator.needs:
+        model = model.replace(grid=None)
+        warnings.append(
+            f"{locator.name} needs layers, so it works in the 1-D average of {dataset.model_name(request.model)}."
+        )
     everything = request.events is None
     events = (
         np.arange(len(dataset.event_ids))
@@ -73,7 +82,7 @@ def plan_run(
     known &= ~catalogue.rejected
     survey = Survey(
         events=len(events),
-        phases=_predicted_phases(dataset.picks.phase[rows]),
+        phases=_predicted_phases(dataset.picks.phase[rows]) & phases_taken(locator),
         catalogued=catalogue.event_id[known].tolist(),
         differential_times=len(dataset.differential_times),
         model=model,
@@ -85,7 +94,11 @@ def plan_run(
     named = _named_events(locator, parameters, dataset)
     if named and isinstance(locator, JointLocator):
         events = np.union1d(events, dataset.event_rows(named))
-    return Plan(locator, parameters, model, corrections, events)
+    return Plan(locator, parameters, model, corrections, events, survey.phases, warnings)
+
+
+def phases_taken(locator: Locator[Any]) -> frozenset[str]:
+    return frozenset(BASIC_PHASES).union(locator.later_phases)
 
 
 def _predicted_phases(names: Labels) -> frozenset[str]:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 import platform
 import time
 import warnings
@@ -21,29 +20,28 @@ from seisloc_tui.catalog.arrays import Floats, Ints
 from seisloc_tui.catalog.dataset import Dataset
 from seisloc_tui.catalog.diagnostics import join_tables
 from seisloc_tui.catalog.results import Origins, Run, RunRecord, summarize
+from seisloc_tui.catalog.wording import counted
 from seisloc_tui.engine.batching import make_chunk, with_differences
 from seisloc_tui.engine.checkpoint import Checkpoint
 from seisloc_tui.engine.cluster import dask_solver
+from seisloc_tui.engine.earth import prepare_earth
 from seisloc_tui.engine.gathering import Gathering, Scored, describe_failures
 from seisloc_tui.engine.hosting import Host
 from seisloc_tui.engine.job import Job
 from seisloc_tui.engine.progress import COMPILING, Monitor
 from seisloc_tui.engine.registry import Registry, load_registry
-from seisloc_tui.engine.request import Plan, Request, plan_run
+from seisloc_tui.engine.request import Plan, Request, phases_taken, plan_run
 from seisloc_tui.engine.scoring import score
 from seisloc_tui.engine.solving import Solved, is_fault
 from seisloc_tui.errors import InputError, PluginError
 from seisloc_tui.interface.batch import Batch
 from seisloc_tui.interface.locator import Context, IndependentLocator
 from seisloc_tui.physics.compiling import announcing_compilation
-from seisloc_tui.physics.forward import ForwardModel
+from seisloc_tui.physics.eikonal import table_nodes
+from seisloc_tui.physics.tables import available_cores
 
 # Batches depend on the events alone, not on the workers, so a run can resume on another machine.
 FEWEST_BATCHES = 8
-
-
-def available_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def announcing(monitor: Monitor) -> AbstractContextManager[None]:
@@ -95,18 +93,22 @@ def _run(
     gathered = Gathering(dataset, plan.events, arrivals)
     if unmatched:
         gathered.warnings.append(
-            f"The corrections of {len(unmatched)} stations match none, or several ({', '.join(unmatched[:10])}). "
-            "Check their codes and networks."
+            f"The corrections of {counted(len(unmatched), 'station[s]')} match none, or several "
+            f"({', '.join(unmatched[:10])}). Check their codes and networks."
         )
 
     with announcing(monitor):
+        job = Job.of_run(registry, plan, dataset)
         context = Context(
-            forward=ForwardModel(plan.model, dataset.stations),
-            models=dataset.models,
+            forward=job.forward(dataset.stations),
+            models=job.models,
             workers=workers or available_cores(),
             _report=monitor.report,
         )
-        job = Job.of(registry, request.method, plan.parameters, plan.model, dataset.models)
+        gathered.warnings += plan.warnings
+        gathered.warnings += prepare_earth(
+            context.forward, dataset, plan.events, plan.phases, context.workers, monitor
+        )
         work = _Work(dataset, plan, registry, context, delays_s, monitor, host, job)
         if isinstance(plan.locator, IndependentLocator):
             solved = None
@@ -145,6 +147,7 @@ def _run(
         warnings=[
             *gathered.tally.warnings(),
             *gathered.strays.warnings(),
+            *gathered.doubts.warnings(),
             *dict.fromkeys(gathered.warnings),
             *describe_failures(origins),
         ],
@@ -162,7 +165,7 @@ def _run(
 
 def _solve_jointly(work: _Work) -> Scored:
     plan, forward, delays_s = work.plan, work.context.forward, work.delays_s
-    chunk = make_chunk(work.dataset, plan.events, plan.model, delays_s)
+    chunk = make_chunk(work.dataset, plan.events, plan.model, delays_s, phases_taken(plan.locator))
     batch, notes = with_differences(chunk.batch, work.dataset)
     solution = work.host.solve_jointly(plan, work.job, batch, work.context).solution
     solution.warnings[:0] = notes
@@ -188,9 +191,10 @@ def _solve_in_batches(
     plan, dataset, job = work.plan, work.dataset, work.job
     if checkpoint:
         models = [each.to_dict() for each in (plan.model, *dataset.models.values())]
+        earth = [dataset.topography and dataset.topography.digest, plan.model.grid and table_nodes()]
         values = plan.parameters.model_dump(mode="json")
         checkpoint.begin(
-            [job.method, repr(job.identity), job.version, values, models], work.registry.identities
+            [job.method, repr(job.identity), job.version, values, models, earth], work.registry.identities
         )
     size = max(1, min(largest, -(-len(plan.events) // FEWEST_BATCHES)))
     # Worked out here once, and not by each thread.
@@ -199,7 +203,7 @@ def _solve_in_batches(
     with _solver(work, scheduler) as (solve_batch, threads), ThreadPoolExecutor(threads) as pool:
 
         def process(events: Ints) -> Scored:
-            chunk = make_chunk(dataset, events, plan.model, work.delays_s)
+            chunk = make_chunk(dataset, events, plan.model, work.delays_s, phases_taken(plan.locator))
             solution = checkpoint.load(chunk.batch) if checkpoint else None
             if solution is None:
                 solved = solve_batch(chunk.batch)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import enum
 from collections import Counter, defaultdict
-from collections.abc import Sequence
+from collections.abc import Collection
 from dataclasses import dataclass
 
 import numpy as np
@@ -90,7 +90,7 @@ class Screening:
 
 
 def screen(
-    picks: Picks, event: Ints, finder: StationFinder, model: VelocityModel, taken: Sequence[str]
+    picks: Picks, event: Ints, finder: StationFinder, model: VelocityModel, taken: Collection[str]
 ) -> Screening:
     """`taken` are the phases that the method can use."""
     station = finder.rows(picks, picks.time_us)
@@ -109,7 +109,7 @@ def screen(
         if layer is None:
             lacking = np.isin(PATH_OF, paths)[phase]
             verdict[lacking], phase[lacking] = lack, -1
-    verdict[(verdict == 0) & ~np.isin([*PHASES, ""], taken)[phase]] = Verdict.NOT_TAKEN
+    verdict[(verdict == 0) & ~np.isin([*PHASES, ""], list(taken))[phase]] = Verdict.NOT_TAKEN
     verdict[station < 0] = _station_verdicts(station[station < 0])
 
     verdict[_on_another_day(picks, event, np.flatnonzero(verdict == 0))] = Verdict.WRONG_DATE

@@ -12,6 +12,7 @@ from typing import Any
 from pydantic import ValidationError
 from pydantic.fields import FieldInfo
 
+from seisloc_tui.catalog.phases import LATER_PHASES
 from seisloc_tui.errors import InputError, PluginError
 from seisloc_tui.interface.locator import Locator, Need
 from seisloc_tui.interface.parameters import Chooser, Parameters
@@ -99,6 +100,8 @@ def check_declaration(locator: Locator[Any]) -> None:
         raise PluginError(f"the `parameters` of {locator.name} must be a subclass of Parameters")
     if not isinstance(locator.needs, list | tuple | set | frozenset) or not set(locator.needs) <= set(Need):
         raise PluginError(f"the `needs` of {locator.name} must be a tuple of Need values")
+    if isinstance(locator.later_phases, str) or not set(locator.later_phases) <= set(LATER_PHASES):
+        raise PluginError(f"the `later_phases` of {locator.name} must be some of {', '.join(LATER_PHASES)}")
     for preset, values in locator.presets.items():
         if unknown := set(values) - set(describe_parameters(locator)):
             raise PluginError(

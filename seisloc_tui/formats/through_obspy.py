@@ -23,6 +23,7 @@ from seisloc_tui.formats.naming import public_id
 from seisloc_tui.formats.quakeml.reader import read_quakeml
 from seisloc_tui.formats.unpacking import is_packed, unpacked
 from seisloc_tui.formats.xml_records import element_text, root_name, vetted_xml, xml_records
+from seisloc_tui.libraries import library
 
 # These have readers of their own, which give line numbers.
 _OUR_OWN = {
@@ -67,14 +68,10 @@ def _plugins() -> dict[str, tuple[str, Any]]:
     return found
 
 
-def import_obspy(purpose: str) -> Any:
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
-            import obspy
-    except Exception as fault:
-        raise SeisLocError(f"{purpose} needs ObsPy, which fails to load ({fault}). Reinstall it.") from None
-    return obspy
+def import_obspy(title: str) -> Any:
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        return library("obspy", f"handle {title}")
 
 
 @contextlib.contextmanager
@@ -85,7 +82,7 @@ def reading_with_obspy(source: Source, title: str) -> Iterator[Any]:
         raise source.error(
             None, f"{title} is read through ObsPy, up to a limit of {limit}. Split it, and give the folder."
         )
-    obspy = import_obspy(f"{source.path}: {title}")
+    obspy = import_obspy(title)
     with warnings.catch_warnings(record=True) as caught, contextlib.redirect_stdout(io.StringIO()):
         warnings.simplefilter("always")
         try:
@@ -189,7 +186,7 @@ class ThroughObsPy(Format):
     def read(self, source: Source) -> Dataset:
         name = obspy_format(source)
         if name is None:
-            import_obspy(f"{source.path}: this format")
+            import_obspy("this format")
             start = "\n".join(source.head[:40])
             # GSE2 and IMS also wrap waveforms and responses, which a folder may well hold.
             fault = InputError if "BULLETIN" in start.upper() else NothingToRead

@@ -12,6 +12,7 @@ from typing import Any
 from seisloc_tui.formats.base import Source
 from seisloc_tui.formats.limits import MAX_XML_BYTES, MAX_XML_DEPTH, MAX_XML_RECORD_ELEMENTS
 from seisloc_tui.formats.values import TOO_LARGE, BadValue, number
+from seisloc_tui.libraries import library
 
 _OWN_NAMESPACES = ("{http://quakeml.org/", "{http://www.fdsn.org/xml/station")
 # What may stand before the root element, besides a DOCTYPE.
@@ -122,6 +123,10 @@ class Element:
         return BadElement((self.find(path) or self).line, str(fault))
 
 
+def _lxml() -> Any:
+    return library("lxml.etree", "read XML")
+
+
 def root_name(source: Source) -> str:
     """Without its prefix; empty if the file is not XML."""
     start = "\n".join(source.head[:2000])
@@ -138,14 +143,12 @@ def has_root(source: Source, name: str) -> bool:
 
 def parse_element(text: str) -> Element:
     """For a record that `xml_records` has passed before."""
-    from lxml import etree
-
+    etree = _lxml()
     return Element(etree.fromstring(text.encode(), etree.XMLParser(**_SAFELY)))
 
 
 def element_text(element: Element) -> str:
-    from lxml import etree
-
+    etree = _lxml()
     text: str = etree.tostring(element.node, encoding="unicode", with_tail=False)
     return text
 
@@ -184,8 +187,7 @@ def _refuse_excess(source: Source, node: Any, record: str) -> None:
 
 def xml_records(source: Source, record: str) -> Iterator[Element]:
     """Each element called `record`, which is dropped once the next is asked for."""
-    from lxml import etree
-
+    etree = _lxml()
     parser = etree.XMLPullParser(
         ("start", "end"), tag=[f"{{*}}{record}", f"{{*}}{root_name(source)}"], **_SAFELY
     )

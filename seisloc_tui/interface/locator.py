@@ -40,6 +40,8 @@ class Need(enum.Enum):
     STARTING_LOCATIONS = "starting locations"
     MASTER = "a master event"
     MANY_EVENTS = "many events"
+    # Given a 3-D model, the method gets its 1-D average, and the run says so.
+    LAYERS = "a 1-D model"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -101,6 +103,8 @@ class Locator(Generic[P]):
     summary: ClassVar[str]
     reference: ClassVar[str] = ""
     needs: ClassVar[Sequence[Need]] = ()
+    # Those of LATER_PHASES that the method can use. Picks of the others are set aside, with that reason.
+    later_phases: ClassVar[Sequence[str]] = ()
     parameters: ClassVar[type[Parameters]] = Parameters
     presets: ClassVar[Mapping[str, Mapping[str, Any]]] = {}
     # Methods are listed by rank, and the first is offered by default.

@@ -10,6 +10,7 @@ from seisloc_tui.catalog.arrays import Floats
 from seisloc_tui.catalog.grid import VelocityGrid, cells
 from seisloc_tui.catalog.model import HIGHEST_KM
 from seisloc_tui.errors import InputError
+from seisloc_tui.libraries import library
 from seisloc_tui.physics import geodesy
 from seisloc_tui.physics.flattening import flattened_km, stretch, true_depth_km
 from seisloc_tui.physics.lookup import BOX, MOST_BOXES
@@ -117,8 +118,7 @@ def solve_table(
     table: NDArray[np.float32],
 ) -> None:  # fmt: skip
     """Fill `table`, box after box. Below `floor_km` the velocity at that depth goes on."""
-    import eikonalfm
-
+    eikonalfm = library("eikonalfm", "time rays in a 3-D model")
     for box in boxes:
         east, north, down = (
             (np.arange(box[count]) - box[station]) * box[step]

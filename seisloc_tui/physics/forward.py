@@ -200,7 +200,7 @@ class ForwardModel:
         phases = Phases.of(phase)
         if phases.has_later and self.medium.profiles is None:
             raise ValueError(
-                "this medium traces no reflections or depth phases: list them in the locator's `phases`"
+                "this medium traces no reflections or depth phases: list them in the locator's `later_phases`"
             )
         return self.records(station, phases)
 
