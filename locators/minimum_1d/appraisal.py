@@ -9,6 +9,7 @@ import numpy as np
 
 from locators.minimum_1d.fitting import Problem, weigh
 from locators.minimum_1d.inversion import Inversion, Inverter
+from locators.minimum_1d.system import System
 from seisloc_tui.plugin import Context, Floats
 
 # Starts whose misfits lie within this share of the best fit equally well. In a small cluster the few paths let
@@ -19,8 +20,8 @@ SHIFT_ITERATIONS = 6
 
 @dataclass(frozen=True)
 class Appraisal:
-    """`error` and `resolution` run over the unknowns, and `crossings` by layer and wave. `common_depth_km` is the
-    standard error that the model and corrections give to all depths together."""
+    """`error` runs over the unknowns, `resolution` over the velocities, and `crossings` by layer and wave.
+    `common_depth_km` is the standard error that the model and corrections give to all depths together."""
 
     error: Floats
     resolution: Floats
@@ -32,21 +33,24 @@ class Appraisal:
 def appraise(problem: Problem, inversion: Inversion, context: Context) -> Appraisal:
     unknowns, state, loss = inversion.unknowns, inversion.state, inversion.loss
     inverter = Inverter(problem, unknowns, context)
-    matrix, right, crossings = inverter.normal_equations(state, loss)
-    covariance = np.linalg.inv(
-        unknowns.stiffened(matrix + inverter.precision, right, unknowns.vector(state))[0]
-    )
-    parts = inverter.over_parts(state, loss, lambda each: each.covariances(covariance))
+    reduced = inverter.normal_equations(state, loss)
+    posterior = System(reduced, unknowns.prior, unknowns).posterior()
+    parts = inverter.over_parts(state, loss, lambda each: each.covariances(posterior))
     hypocentre_covariance = np.concatenate([part[0] for part in parts])
     if not problem.free_depth:
         hypocentre_covariance[:, 2] = hypocentre_covariance[:, :, 2] = 0
-    response = sum(part[1][2] for part in parts) / len(problem.batch)
+    by_velocity, by_correction = (sum(part[i] for part in parts) / len(problem.batch) for i in (1, 2))
+    common_km2 = by_velocity @ posterior.velocities @ by_velocity + np.sum(
+        (by_correction @ posterior.root) ** 2
+    )
+    # What the damping does not decide, the picks do.
+    resolution = 1 - np.einsum("ij,ji->i", posterior.velocities, unknowns.prior.velocities)
     return Appraisal(
-        error=np.sqrt(covariance.diagonal()),
-        resolution=np.clip(np.einsum("ij,ji->i", covariance, matrix), 0, 1),
-        crossings=crossings,
+        error=np.sqrt(posterior.variances()),
+        resolution=np.clip(resolution, 0, 1) * np.tile(~unknowns.start.fixed, 2),
+        crossings=reduced.crossings,
         hypocentre_covariance=hypocentre_covariance,
-        common_depth_km=float(np.sqrt(response @ covariance @ response)),
+        common_depth_km=float(np.sqrt(common_km2)),
     )
 
 

@@ -7,9 +7,11 @@ from typing import Any
 
 import numpy as np
 
+from locators.minimum_1d.elimination import Elimination, Reduced
 from locators.minimum_1d.fitting import Fit, Loss, Problem, State, relocate, weigh
-from locators.minimum_1d.system import Elimination, Unknowns, bounded_step
-from seisloc_tui.plugin import Batch, Context, Floats, Ints, Solution, VelocityModel
+from locators.minimum_1d.system import System
+from locators.minimum_1d.unknowns import Unknowns
+from seisloc_tui.plugin import Batch, Context, Floats, ForwardModel, Ints, Solution, VelocityModel
 
 # In units of the residuals' own scale. Huber's loss comes first, so that a bad start condemns no pick.
 HUBER = (2.0, 1e30)
@@ -77,8 +79,13 @@ def weighted_rms_s(problem: Problem, residual_s: Floats, loss: Loss) -> float:
 class Inverter:
     def __init__(self, problem: Problem, unknowns: Unknowns, context: Context) -> None:
         self.problem, self.unknowns, self.context = problem, unknowns, context
-        self.precision, self.expected = unknowns.prior()
-        self.damping = unknowns.step_damping()
+        self._latest = context.forward
+
+    def _forward(self, model: VelocityModel) -> ForwardModel:
+        """Kept while the model stays, since laying out hundreds of layers is slow."""
+        if self._latest.model is not model:
+            self._latest = self._latest.with_model(model)
+        return self._latest
 
     def invert(self, state: State, *, settled: bool = False, reseed: bool = True) -> Inversion:
         """`settled` says that the state is already near an answer. `reseed` lets events jump between minima."""
@@ -110,12 +117,10 @@ class Inverter:
     ) -> tuple[State, Floats, float, float]:
         """One Levenberg-Marquardt step. Returns the new state, its residuals, the share gained and the damping."""
         vector, before = self.unknowns.vector(state), self._objective(state, residual_s, loss)
-        matrix, right, _ = self.normal_equations(state, loss)
-        right += self.precision @ (self.expected - vector)
+        reduced = self.normal_equations(state, loss)
+        right = reduced.right + self.unknowns.prior.times(self.unknowns.expected - vector)
         for failures in range(4):
-            step = bounded_step(
-                matrix + self.precision + caution * self.damping, right, vector, self.unknowns
-            )
+            step = System(reduced, self.unknowns.damping(caution), self.unknowns).step(right, vector)
             trial, trial_residual_s = self._relocated(
                 self.unknowns.state(vector + step, state.hypocentres), loss
             )
@@ -131,19 +136,17 @@ class Inverter:
         return *self._relocated(state, loss), 0.0, caution
 
     def _within_limits(self, vector: Floats) -> bool:
-        rows, floors = self.unknowns.start.limits()
+        rows, floors = self.unknowns.start.limits
         return bool((rows @ vector[: self.unknowns.velocities] > floors - 1e-4).all())
 
     def _objective(self, state: State, residual_s: Floats, loss: Loss) -> float:
-        departure = self.unknowns.vector(state) - self.expected
-        return (
-            float(weigh(self.problem, residual_s, loss)[1].sum() + departure @ self.precision @ departure)
-            + 1e-12
-        )
+        departure = self.unknowns.vector(state) - self.unknowns.expected
+        misfit = weigh(self.problem, residual_s, loss)[1].sum()
+        return float(misfit + departure @ self.unknowns.prior.times(departure)) + 1e-12
 
     def over_parts(self, state: State, loss: Loss, work: Any) -> list[Any]:
         """`work` gets each part's Elimination."""
-        forward = self.context.forward.with_model(state.model)
+        forward = self._forward(state.model)
 
         def one(part: tuple[Any, Problem]) -> Any:
             self.context.progress()
@@ -153,14 +156,11 @@ class Inverter:
 
         return self.context.map(one, self.problem.parts)
 
-    def normal_equations(self, state: State, loss: Loss) -> tuple[Floats, Floats, Floats]:
-        """The picks' share of the reduced system, and the P and S rays through each layer."""
-        parts = self.over_parts(state, loss, lambda each: (*each.reduced(), each.crossings))
-        matrix, right, crossings = (sum(each[1:], each[0]) for each in zip(*parts, strict=True))
-        return matrix, right, crossings
+    def normal_equations(self, state: State, loss: Loss) -> Reduced:
+        return Reduced.joined(self.over_parts(state, loss, Elimination.reduced))
 
     def _relocated(self, state: State, loss: Loss, steps: int = 4) -> tuple[State, Floats]:
-        forward = self.context.forward.with_model(state.model)
+        forward = self._forward(state.model)
 
         def one(part: tuple[Any, Problem]) -> tuple[Floats, Floats]:
             self.context.progress()
@@ -188,9 +188,7 @@ class Inverter:
         fresh = np.where(found.failed[:, None], state.hypocentres[events], hypocentres_of(found))
         if some.free_depth:
             fresh[:, 2] = np.maximum(fresh[:, 2], some.top_km)
-        fresh, fresh_s = relocate(
-            some, self.context.forward.with_model(state.model), state.delays_s, fresh, loss, 1
-        )
+        fresh, fresh_s = relocate(some, self._forward(state.model), state.delays_s, fresh, loss, 1)
         better = some.by_event(weigh(some, fresh_s, loss)[1]) < self._by_event(residual_s, loss)[events]
         hypocentres, residual_s, moved = (
             state.hypocentres.copy(),

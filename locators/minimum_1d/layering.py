@@ -4,10 +4,15 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from seisloc_tui.plugin import Bools, Floats, VelocityModel
+
+if TYPE_CHECKING:
+    from scipy.sparse import csr_array
 
 VARIATION = 0.08
 THINNEST_KM = 0.5
@@ -26,8 +31,11 @@ class Start:
     slow_layers: str
     first: VelocityModel
 
-    def limits(self) -> tuple[Floats, Floats]:
+    @cached_property
+    def limits(self) -> tuple[csr_array, Floats]:
         """Rows R and floors f such that R @ log_velocities(model) >= f."""
+        from scipy.sparse import csr_array
+
         count, start = len(self.model), log_velocities(self.model)
         one = np.eye(2 * count)
         rows = [one[:count] - one[count:], one[:count], -one[:count]]
@@ -41,7 +49,7 @@ class Start:
             bound = ~drawn & ~(held[upper] & held[upper + 1])
             rows.append(rise[bound])
             floors.append(np.zeros(bound.sum()))
-        return np.vstack(rows), np.concatenate(floors)
+        return csr_array(np.vstack(rows)), np.concatenate(floors)
 
 
 def log_velocities(model: VelocityModel) -> Floats:

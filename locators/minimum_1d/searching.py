@@ -120,7 +120,9 @@ def refine(problem: Problem, best: Inversion, tried: list[Inversion], context: C
             best,
         )
     for _ in range(parameters.subdivisions):
-        crossings = Inverter(problem, best.unknowns, context).normal_equations(best.state, best.loss)[2]
+        crossings = (
+            Inverter(problem, best.unknowns, context).normal_equations(best.state, best.loss).crossings
+        )
         sampled = crossings.sum(axis=1) >= WELL_SAMPLED_RAYS
         coarse, best = (
             best,

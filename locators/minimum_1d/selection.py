@@ -10,7 +10,7 @@ from locators.minimum_1d.fitting import Problem
 from locators.minimum_1d.inversion import hypocentres_of, locate_singly
 from locators.minimum_1d.layering import Start
 from locators.minimum_1d.parameters import Minimum1dParameters
-from locators.minimum_1d.system import Unknowns
+from locators.minimum_1d.unknowns import Unknowns
 from locators.misses import is_gross, misses_s
 from locators.stacked import distinct_counts
 from seisloc_tui.plugin import Batch, CannotLocate, Context, Floats, Ints, Stations, azimuthal_gaps
