@@ -9,7 +9,7 @@ from collections import deque
 from collections.abc import Callable, Generator
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import AbstractContextManager, closing, nullcontext
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 
 import numba
@@ -166,7 +166,7 @@ def _run(
 def _solve_jointly(work: _Work) -> Scored:
     plan, forward, delays_s = work.plan, work.context.forward, work.delays_s
     chunk = make_chunk(work.dataset, plan.events, plan.model, delays_s, phases_taken(plan.locator))
-    batch, notes = with_differences(chunk.batch, work.dataset)
+    batch, notes = with_differences(replace(chunk.batch, corrections=plan.corrections), work.dataset)
     solution = work.host.solve_jointly(plan, work.job, batch, work.context).solution
     solution.warnings[:0] = notes
     if solution.model is not None:

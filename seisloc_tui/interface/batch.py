@@ -17,7 +17,7 @@ from seisloc_tui.catalog.columns import Columns, column
 from seisloc_tui.catalog.labels import Labels
 from seisloc_tui.catalog.matching import StationFinder
 from seisloc_tui.catalog.phases import ALONG_MOHO, PATH_OF, PHASES, S_WAVE, UPPER_CRUST, WAVE_OF
-from seisloc_tui.catalog.tables import Stations
+from seisloc_tui.catalog.tables import Corrections, Stations
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
@@ -108,7 +108,7 @@ class Event:
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Batch:
-    """Iterating gives each Event. Only a joint locator gets `differences`."""
+    """Iterating gives each Event. Only a joint locator gets `differences`, and the run's `corrections`."""
 
     event_ids: tuple[str, ...]
     reference_us: Ints
@@ -116,6 +116,7 @@ class Batch:
     starts: Starts
     stations: Stations
     differences: Differences = field(default_factory=Differences)
+    corrections: Corrections = field(default_factory=Corrections)
 
     def __len__(self) -> int:
         return len(self.event_ids)
@@ -141,6 +142,11 @@ class Batch:
             raise KeyError(f"no single station is called {name}")
         return row
 
+    def matched_corrections(self) -> tuple[Floats, Ints]:
+        """The P and S delay of each station row; and the station row of each correction, negative if it has none."""
+        finder = StationFinder(self.stations)
+        return finder.delays_s(self.corrections)[0], finder.rows(self.corrections)
+
     def sum_by_event(self, per_pick: ArrayLike) -> Floats:
         return np.bincount(self.picks.event, np.broadcast_to(per_pick, len(self.picks)), len(self)).astype(
             float
@@ -164,4 +170,5 @@ class Batch:
             starts=self.starts.take(events),
             stations=self.stations,
             differences=pairs.take((pairs.event_a >= 0) & (pairs.event_b >= 0)),
+            corrections=self.corrections,
         )
