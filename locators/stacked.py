@@ -24,6 +24,17 @@ def distinct_counts(owner: Ints, values: Ints, count: int) -> Ints:
     return np.bincount(keys[np.diff(keys, prepend=-1) > 0] // width, minlength=count)
 
 
+def connected_sets(a: Ints, b: Ints, count: int) -> Ints:
+    """A label for each problem, shared by all that the links from `a` to `b` join."""
+    from scipy.sparse import coo_array
+    from scipy.sparse.csgraph import connected_components
+
+    labels: Ints = connected_components(coo_array((np.ones(len(a)), (a, b)), (count, count)), directed=False)[
+        1
+    ]
+    return labels
+
+
 def normal_matrices(owner: Ints, design: Floats, count: int) -> Floats:
     size = design.shape[1]
     normal = np.empty((count, size, size))

@@ -7,7 +7,7 @@ from pyproj import Geod
 
 from seisloc_tui.catalog.dataset import Dataset
 from seisloc_tui.catalog.model import VelocityModel
-from seisloc_tui.catalog.tables import Events, Picks, Stations
+from seisloc_tui.catalog.tables import DifferentialTimes, Events, Picks, Stations
 from tests.reference_rays import travel_time
 
 WGS84 = Geod(ellps="WGS84")
@@ -172,3 +172,19 @@ def catalogue(stations, truth, model=CRUST, rng=None, sigma_s=None, share=None, 
     made.exact_s = made.times_from(0, 0, 0)
     assert np.isfinite(made.exact_s).all(), "a head wave was asked for where it does not exist"
     return made.delayed(made.exact_s + (rng.normal(0, sigma) if rng else 0))
+
+
+def measured_times(made, rng, share=1.0, sigma_s=0.002):
+    """Differential times between a share of the pairs of picks, pair by pair, counted from the true origin times."""
+    picks, phase = made.dataset.picks, made.dataset.picks.phase.codes
+    alike = (made.station[:, None] == made.station) & (phase[:, None] == phase)
+    a, b = np.nonzero(alike & (made.event[:, None] < made.event))
+    order = np.lexsort((made.event[b], made.event[a]))[rng.random(len(a)) < share]
+    a, b = a[order], b[order]
+    return DifferentialTimes.of(
+        event_a=picks.event_id[a],
+        event_b=picks.event_id[b],
+        station=picks.station[a],
+        phase=picks.phase[a],
+        delay_s=made.exact_s[a] - made.exact_s[b] + rng.normal(0, sigma_s, len(a)),
+    )
