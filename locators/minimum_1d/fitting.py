@@ -84,11 +84,8 @@ class Problem:
 
     def corrected(self, state: State) -> Batch:
         """The batch as another method should see it in this state."""
-        picks = self.batch.picks
         time_s = self.observed_s - state.delays_s[self.site, self.wave]
-        return replace(
-            self.batch, picks=picks.replace(time_s=time_s, weight=np.where(self.weight > 0, picks.weight, 0))
-        )
+        return replace(self.batch, picks=self.batch.picks.replace(time_s=time_s))
 
 
 @kernel

@@ -6,12 +6,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from locators.minimum_1d.appraisal import (
-    Appraisal,
-)
+from locators.minimum_1d.appraisal import Appraisal
 from locators.minimum_1d.fitting import weigh
 from locators.minimum_1d.inversion import Inversion, locate_singly
+from locators.minimum_1d.picks import vet
 from locators.minimum_1d.selection import Selection
+from locators.ordering import Ordered
 from locators.resolution import is_depth_unresolved
 from seisloc_tui.plugin import (
     Batch,
@@ -26,9 +26,14 @@ def relocate_unselected(batch: Batch, selection: Selection, final: Inversion, co
         rest = batch.take(others)
         picks = rest.picks
         delay_s = final.state.delays_s[selection.site[picks.station], picks.is_s.astype(int)]
-        rest = replace(rest, picks=picks.replace(time_s=picks.time_s + picks.correction_s - delay_s))
-        weighting = "robust" if parameters.robust else "plain"
-        found = locate_singly(rest, final.state.model, context, parameters, weighting=weighting)
+        time_s = picks.time_s + picks.correction_s - delay_s
+        rest = replace(rest, picks=picks.replace(time_s=time_s, correction_s=delay_s))
+        vetted = vet(rest, final.state.model, parameters, context)
+        ordered, weighting = Ordered(rest, vetted.kept), "robust" if parameters.robust else "plain"
+        found = ordered.restored(
+            locate_singly(ordered.batch, final.state.model, context, parameters, weighting=weighting)
+        )
+        vetted.explain(found)
         solution.adopt(others, found, batch.pick_rows(others))
         solution.flag("not_in_inversion", others)
     return solution
@@ -42,7 +47,7 @@ def take_hypocentres(
     appraisal: Appraisal,
     spread_km: float,
 ) -> None:
-    events, problem, rows = selection.events, selection.problem, batch.pick_rows(selection.events)
+    events, problem, rows = selection.events, selection.problem, selection.pick_rows
     solution.x[events], solution.y[events], solution.depth_km[events], solution.time_s[events] = (
         final.state.hypocentres.T
     )
@@ -63,11 +68,8 @@ def take_hypocentres(
     trust = weigh(problem, final.residual_s, final.loss)[0]
     solution.weight[rows] *= np.sqrt(trust)
     solution.reject(rows[trust == 0], "outlier, far from the joint fit: check its time and phase")
-    solution.reject(
-        rows[problem.weight == 0],
-        "far from the starting travel times: check it, and the station's coordinates",
-    )
-    starved = problem.by_event((trust * problem.weight > 0).astype(float)) < 3 + problem.free_depth
+    selection.vetted.explain(solution, np.isin(batch.picks.event, events))
+    starved = problem.by_event((trust > 0).astype(float)) < 3 + problem.free_depth
     solution.fail(
         events[starved], "too few of its picks agree with the joint fit: check their times and stations"
     )

@@ -11,6 +11,7 @@ from locators.minimum_1d.elimination import Elimination, Reduced
 from locators.minimum_1d.fitting import Fit, Loss, Problem, State, relocate, weigh
 from locators.minimum_1d.system import System
 from locators.minimum_1d.unknowns import Unknowns
+from locators.vetting import hypocentres_of
 from seisloc_tui.plugin import Batch, Context, Floats, ForwardModel, Ints, Solution, VelocityModel
 
 # In units of the residuals' own scale. Huber's loss comes first, so that a bad start condemns no pick.
@@ -50,29 +51,22 @@ def locate_singly(
     return context.locate("geiger", batch, forward=context.forward.with_model(model), **settings)
 
 
-def hypocentres_of(solution: Solution) -> Floats:
-    return np.column_stack([solution.x, solution.y, solution.depth_km, solution.time_s])
-
-
 def estimate_loss(problem: Problem, residual_s: Floats, bounds: tuple[float, float] | None) -> Loss:
     """P and S each get their own scale, so that a wrong guess at their ratio does no harm."""
-    used = problem.weight > 0
-    size = np.abs(residual_s) * problem.weight
+    size, picks = np.abs(residual_s) * problem.weight, len(residual_s)
     # Fitting the hypocentres shrinks the residuals.
-    inflation = np.sqrt(used.sum() / max(used.sum() - 4 * len(problem.batch), 0.2 * used.sum()))
+    inflation = np.sqrt(picks / max(picks - 4 * len(problem.batch), 0.2 * picks))
     scales = []
     for wave in (0, 1):
-        own = used & (problem.wave == wave)
-        sample = size[own if own.sum() >= FEWEST_FOR_A_SCALE else used]
+        own = problem.wave == wave
+        sample = size[own] if own.sum() >= FEWEST_FOR_A_SCALE else size
         scale = 1.4826 * np.median(sample) if bounds else np.sqrt(np.mean(sample**2))
         scales.append(max(float(scale * inflation), LEAST_SCALE))
     return Loss((scales[0], scales[1]), *(bounds or ()))
 
 
 def weighted_rms_s(problem: Problem, residual_s: Floats, loss: Loss) -> float:
-    square = (
-        weigh(problem, residual_s, loss)[0] * np.where(problem.weight > 0, problem.batch.picks.weight, 0) ** 2
-    )
+    square = weigh(problem, residual_s, loss)[0] * problem.batch.picks.weight**2
     return float(np.sqrt(square @ residual_s**2 / square.sum()))
 
 

@@ -29,6 +29,9 @@ class Minimum1dParameters(Parameters):
     reference_station: StationName = parameter(None, "Ties the corrections here; none is the most picked")
     hold_cluster: bool = parameter(True, "Keep the corrections from carrying a small cluster sideways")
     fix_depth_km: float | None = parameter(None, "Hold every event at this depth", unit="km", ge=-10, le=800)
+    phases: Literal["all", "P", "Pg"] = parameter(
+        "all", "Every phase; every kind of P; or Pg, the direct P of the crust, with any P that is not Pn"
+    )
     max_gap_deg: float = parameter(
         180.0, "Use events whose azimuthal gap is below this", unit="deg", gt=0, le=360
     )

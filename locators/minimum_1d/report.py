@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
+from numpy.typing import NDArray
 
 from locators.minimum_1d.appraisal import Appraisal, misfits
 from locators.minimum_1d.fitting import Problem, weigh
@@ -23,22 +24,48 @@ from seisloc_tui.plugin import (
 Z95 = 1.96
 # Depth is said to trade off against the model once all depths together are uncertain by this much.
 TRADE_OFF_KM = 1.0
+# Below this resolution a velocity owes more to the starting model than to the picks.
+RESOLVED = 0.5
+NOTABLE_SHIFT_S = 0.05
+MOST_LISTED = 8
 
 
-def solved_corrections(problem: Problem, final: Inversion, appraisal: Appraisal) -> Corrections:
-    stations, unknowns, delays_s = problem.batch.stations, final.unknowns, final.state.delays_s
+def solved_corrections(selection: Selection, final: Inversion, appraisal: Appraisal) -> Corrections:
+    """Those that were solved for, and every given one that was not, since together they replace the given set."""
+    problem, delays_s = selection.problem, final.state.delays_s
+    stations, given = problem.batch.stations, problem.batch.corrections
     counts = np.zeros((len(stations), 2), int)
-    used = weigh(problem, final.residual_s, final.loss)[2] > 0
-    np.add.at(counts, (problem.site, problem.wave), used)
-    errors_s = np.full(counts.shape, np.nan)
-    errors_s[unknowns.column >= 0] = Z95 * appraisal.error[unknowns.velocities :]
-    rows = np.flatnonzero(counts.any(axis=1) | delays_s.any(axis=1))
-    return Corrections.of(
-        station=stations.station[rows],
-        network=stations.network[rows],
+    np.add.at(counts, (problem.site, problem.wave), weigh(problem, final.residual_s, final.loss)[2] > 0)
+    errors_s = final.unknowns.by_station(Z95 * appraisal.error, np.full(counts.shape, np.nan))
+    given_row = problem.batch.matched_corrections()[1]
+    wanted = counts.any(axis=1) | delays_s.any(axis=1) | np.isin(np.arange(len(stations)), given_row)
+    # Every sensor of a station is listed, or one would take the correction of another that has no location code.
+    codes = list(zip(stations.network, stations.station, strict=True))
+    listed = {codes[row] for row in np.flatnonzero(wanted)}
+    rows = np.array([row for row in dict.fromkeys(selection.site.tolist()) if codes[row] in listed], int)
+    at_stations = Corrections.of(
+        **{name: getattr(stations, name)[rows] for name in ("station", "network", "location")},
         **{f"{wave}_s": delays_s[rows, i].round(6) + 0.0 for i, wave in enumerate("ps")},
         **{f"{wave}_error_s": errors_s[rows, i].round(6) for i, wave in enumerate("ps")},
         **{f"{wave}_picks": counts[rows, i] for i, wave in enumerate("ps")},
+    )
+    return Corrections.concat([at_stations, given.take(given_row < 0).replace(p_picks=0, s_picks=0)])
+
+
+def datum_warning(selection: Selection, final: Inversion) -> str | None:
+    """Corrections that were kept as given do not follow when the tie shifts all the others."""
+    given_s, solved = selection.given_delays_s, final.unknowns.column >= 0
+    standing = selection.site == np.arange(len(solved))
+    kept = standing & ~solved[:, 0] & (given_s[:, 0] != 0)
+    if not kept.any() or not solved[:, 0].any():
+        return None
+    shift_s = float(np.mean((final.state.delays_s - given_s)[solved[:, 0], 0]))
+    if abs(shift_s) < NOTABLE_SHIFT_S:
+        return None
+    return (
+        f"The solved P corrections differ from the given ones by a mean {shift_s:+.2f} s. Those with too few picks, "
+        f"such as that of {selection.problem.batch.stations.names[np.argmax(kept)]}, are kept as given, so they are "
+        "out of step by that much. Tie the corrections as the given ones were, with tie or reference_station."
     )
 
 
@@ -88,23 +115,48 @@ def describe_layers(tried: Sequence[Inversion], final: Inversion, appraisal: App
     for i, (velocity, wave) in enumerate((("vp", "p"), ("vs", "s"))):
         own = slice(i * len(model), (i + 1) * len(model))
         ends = [getattr(each.state.model, velocity)[each.state.model.layer_at(inside_km)] for each in tried]
+        resolution, status = appraisal.resolution[own], _statuses(final, appraisal)[i]
+        # Without the share that the damping lends, which holds only if the start is as good as it claims.
+        error = appraisal.error[own] / np.sqrt(np.where(status == "solved", resolution, np.nan))
         columns |= {
             f"start_{velocity}": getattr(start, velocity)[start.layer_at(inside_km)],
             velocity: getattr(model, velocity),
-            f"{velocity}_error": Z95 * appraisal.error[own] * getattr(model, velocity),
+            f"{velocity}_error": Z95 * error * getattr(model, velocity),
+            f"{velocity}_status": status,
             f"{velocity}_spread": np.ptp(ends, axis=0),
             f"{wave}_rays": appraisal.crossings[:, i].astype(int),
-            f"{wave}_resolution": appraisal.resolution[own],
+            f"{wave}_resolution": resolution,
         }
-    return Table(
-        "Layers", columns, note="Errors are formal 95% half-widths in km/s; spread is between the starts."
+    note = "Errors are formal 95% half-widths in km/s, and an unresolved velocity has none. Spread is between starts."
+    return Table("Layers", columns, note=note)
+
+
+def _statuses(final: Inversion, appraisal: Appraisal) -> NDArray[np.str_]:
+    """By wave and layer."""
+    solved = np.where(appraisal.resolution.reshape(2, -1) < RESOLVED, "unresolved", "solved")
+    return np.where(final.unknowns.start.fixed, "held", solved)
+
+
+def unresolved_warning(final: Inversion, appraisal: Appraisal) -> str | None:
+    """Only of layers that rays cross, since the others move no hypocentre."""
+    doubtful = (_statuses(final, appraisal) == "unresolved") & (appraisal.crossings.T > 0)
+    findings = []
+    for velocity, layers in zip(("Vp", "Vs"), doubtful, strict=True):
+        if tops := [f"{top_km:g}" for top_km in final.state.model.top_km[layers]]:
+            where = ", ".join(tops[:MOST_LISTED]) + ", ..." * (len(tops) > MOST_LISTED)
+            findings.append(f"{velocity} of the layer{'s' * (len(tops) > 1)} from {where} km")
+    if not findings:
+        return None
+    return (
+        f"These velocities are unresolved: {'; '.join(findings)}. They come more from the starting model than from "
+        "the picks, and may be far off. Merge those layers with their neighbours, or hold them with fixed_layers "
+        "at values known otherwise."
     )
 
 
 def describe_corrections(corrections: Corrections) -> Table:
-    columns = {
-        name: values for name, values in corrections.columns().items() if name != "network" or any(values)
-    }
+    blank = [name for name in ("network", "location") if not any(getattr(corrections, name))]
+    columns = {name: values for name, values in corrections.columns().items() if name not in blank}
     return Table(
         "Corrections", columns, note="Positive is a late, slow site. Errors are formal 95% half-widths."
     )

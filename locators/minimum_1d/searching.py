@@ -11,10 +11,11 @@ from locators.minimum_1d.appraisal import (
     misfits,
 )
 from locators.minimum_1d.fitting import Problem, State
-from locators.minimum_1d.inversion import Inversion, Inverter, hypocentres_of, locate_singly
+from locators.minimum_1d.inversion import Inversion, Inverter, locate_singly
 from locators.minimum_1d.layering import Start, held_layers, subdivided, varied, with_named_refractors
 from locators.minimum_1d.parameters import Minimum1dParameters
 from locators.minimum_1d.selection import Selection
+from locators.vetting import hypocentres_of
 from seisloc_tui.plugin import (
     PHASES,
     Batch,

@@ -7,28 +7,38 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from locators.minimum_1d.fitting import Problem
-from locators.minimum_1d.inversion import hypocentres_of, locate_singly
 from locators.minimum_1d.layering import Start
 from locators.minimum_1d.parameters import Minimum1dParameters
+from locators.minimum_1d.picks import vet
 from locators.minimum_1d.unknowns import Unknowns
-from locators.misses import is_gross, misses_s
+from locators.ordering import Ordered, station_ranks
 from locators.stacked import distinct_counts
-from seisloc_tui.plugin import Batch, CannotLocate, Context, Floats, Ints, Stations, azimuthal_gaps
+from locators.vetting import Vetted
+from seisloc_tui.plugin import Batch, Bools, CannotLocate, Context, Floats, Ints, azimuthal_gaps
 
 FEWEST_EVENTS = 5
 # Events that fill less than this share of the distance to their stations all see much the same paths.
 SMALL_CLUSTER = 0.07
+# The errors need the whole matrix of the corrections once. This many fill 1.2 GB.
+MOST_CORRECTIONS = 12_000
+FEWER_CORRECTIONS = "Switch some stations off, raise min_correction_picks, or set solve_corrections=false"
 
 
 @dataclass(frozen=True)
 class Selection:
-    """`events` are positions in the run's batch. `site` maps each station row to the one that stands for it."""
+    """`events` and `pick_rows` say where the problem's events and picks lie in the run's batch.
+
+    `site` maps each station row to the one that stands for it, and `by_rank` lists the rows from west to east.
+    """
 
     problem: Problem
     events: Ints
+    pick_rows: Ints
+    vetted: Vetted
     hypocentres: Floats
     given_delays_s: Floats
     site: Ints
+    by_rank: Ints
     reference: int | None
     # The radius of the events, the typical distance of their stations, and each station's bearing as a unit vector.
     radius_km: float
@@ -39,19 +49,25 @@ class Selection:
     def is_small_cluster(self) -> bool:
         return self.radius_km < SMALL_CLUSTER * self.range_km
 
+    def pick_counts(self) -> Ints:
+        """P and S, by station row."""
+        keys = 2 * self.problem.site + self.problem.wave
+        return np.bincount(keys, minlength=self.given_delays_s.size).reshape(-1, 2)
+
+    def solved(self, parameters: Minimum1dParameters) -> Bools:
+        """Which P and S corrections are solved for, by station row."""
+        return (self.pick_counts() >= parameters.min_correction_picks) & parameters.solve_corrections
+
     def unknowns(self, start: Start, parameters: Minimum1dParameters) -> Unknowns:
-        counts = np.zeros(self.given_delays_s.shape)
-        np.add.at(counts, (self.problem.site, self.problem.wave), self.problem.weight > 0)
-        solved = (counts >= parameters.min_correction_picks) & parameters.solve_corrections
-        column = np.where(solved, np.cumsum(solved).reshape(solved.shape) - 1, -1)
-        station, wave = np.nonzero(solved)
+        rank, wave = np.nonzero(self.solved(parameters)[self.by_rank])
+        station, column = self.by_rank[rank], np.full(self.given_delays_s.shape, -1)
+        column[station, wave] = np.arange(len(wave))
         # Adding the same to every correction and taking it off every origin time changes nothing. A tie ends that.
         main = wave == wave.min(initial=1)
         tie, balanced = main * 1.0, [np.zeros(len(wave))]
         if self.reference is not None or parameters.tie == "station":
-            tie *= station == (
-                np.argmax(counts[:, wave.min(initial=1)]) if self.reference is None else self.reference
-            )
+            busiest = self.by_rank[np.argmax(self.pick_counts()[self.by_rank, wave.min(initial=1)])]
+            tie *= station == (busiest if self.reference is None else self.reference)
         else:
             # The model, and not the corrections, should carry a delay that all S waves share.
             balanced.append(wave / max(wave.sum(), 1))
@@ -78,35 +94,44 @@ class Selection:
             self,
             problem=self.problem.take(kept),
             events=self.events[kept],
+            pick_rows=self.pick_rows[self.problem.batch.pick_rows(kept)],
             hypocentres=self.hypocentres[kept],
         )
 
 
-def select(batch: Batch, parameters: Minimum1dParameters, context: Context) -> Selection:
+def select(source: Batch, parameters: Minimum1dParameters, context: Context) -> Selection:
     context.progress(0.02, "locating each event in the starting model")
-    forward, picks = context.forward, batch.picks
-    first = locate_singly(batch, forward.model, context, parameters)
-    hypocentres = np.where(first.failed[:, None], 0, hypocentres_of(first))
-    miss_s, rays = misses_s(batch, first, forward)
-    near = miss_s <= parameters.far_pick_s if parameters.far_pick_s else ~is_gross(miss_s, first)
+    forward = context.forward
+    vetted = vet(source, forward.model, parameters, context)
+    ordered = Ordered(source, vetted.kept)
+    batch, picks, first = ordered.batch, ordered.batch.picks, vetted.hypocentres[ordered.events]
+    hypocentres = np.nan_to_num(first)
 
-    stations = distinct_counts(picks.event[near], picks.station[near], len(batch))
-    recorded = ~first.failed & (stations >= parameters.min_stations) & (batch.sum_by_event(near) >= 4)
-    surrounded = (
-        azimuthal_gaps(picks.event[near], rays.azimuth_deg[near], len(batch)) < parameters.max_gap_deg
+    stations = distinct_counts(picks.event, picks.station, len(batch))
+    recorded = (
+        np.isfinite(first[:, 0]) & (stations >= parameters.min_stations) & (np.diff(batch.offsets) >= 4)
     )
+    x, y = hypocentres.T[:2, picks.event]
+    azimuth_deg = forward.rays(x, y, 0.0, picks.station, 0).azimuth_deg
+    surrounded = azimuthal_gaps(picks.event, azimuth_deg, len(batch)) < parameters.max_gap_deg
     events = np.flatnonzero(recorded & surrounded)
     if len(events) < FEWEST_EVENTS:
         raise CannotLocate(
             f"too few events qualify: of {len(batch)}, {recorded.sum()} have {parameters.min_stations} stations or "
             f"more, and {len(events)} of those a gap under {parameters.max_gap_deg:g} degrees. "
             f"It needs {FEWEST_EVENTS}. Raise max_gap_deg, lower min_stations, or add events"
+            + (
+                ""
+                if parameters.phases == "all"
+                else f". Only {parameters.phases} counts, unless you set phases=all"
+            )
         )
 
-    site = _sites(batch.stations)
-    given_delays_s = np.zeros((len(batch.stations), 2))
+    by_rank = np.argsort(station_ranks(batch))
+    site = _sites(batch.stations.names, by_rank)
+    given_delays_s = batch.matched_corrections()[0]
     given_delays_s[site[picks.station], picks.is_s.astype(int)] = picks.correction_s
-    weight = near * picks.weight / picks.sigma_s(parameters.p_sigma_s, parameters.s_sigma_s)
+    weight = picks.weight / picks.sigma_s(parameters.p_sigma_s, parameters.s_sigma_s)
     top_km = np.minimum(forward.ground_km(hypocentres[:, 0], hypocentres[:, 1]), hypocentres[:, 2])
     whole = Problem(
         batch,
@@ -121,23 +146,32 @@ def select(batch: Batch, parameters: Minimum1dParameters, context: Context) -> S
     centre = forward.centre(x, y)
     toward = np.column_stack(forward.offset_km(*centre, batch.stations.x, batch.stations.y))
     range_km = np.linalg.norm(toward, axis=1)
-    return Selection(
+    selection = Selection(
         problem,
-        events,
+        ordered.events[events],
+        ordered.pick_rows[batch.pick_rows(events)],
+        vetted,
         hypocentres[events],
         given_delays_s,
         site,
+        by_rank,
         _reference(problem, site, parameters),
         radius_km=float(np.percentile(np.hypot(*forward.offset_km(*centre, x, y)), 80)),
         range_km=float(np.median(range_km[problem.site])),
         bearings=toward / np.maximum(range_km, 1e-6)[:, None],
     )
+    if (solved := selection.solved(parameters)).sum() > MOST_CORRECTIONS:
+        raise CannotLocate(
+            f"too many stations: {solved.any(axis=1).sum():,} of them need {solved.sum():,} corrections, and the "
+            f"limit is {MOST_CORRECTIONS:,}. {FEWER_CORRECTIONS}"
+        )
+    return selection
 
 
-def _sites(stations: Stations) -> Ints:
-    """A correction belongs to a station, not to one of its epochs."""
-    first: dict[str, int] = {}
-    return np.array([first.setdefault(name, row) for row, name in enumerate(stations.names)])
+def _sites(names: list[str], by_rank: Ints) -> Ints:
+    """A correction belongs to a sensor, not to one of its epochs."""
+    last = {names[row]: row for row in by_rank.tolist()}
+    return np.array([last[name] for name in names])
 
 
 def _reference(problem: Problem, site: Ints, parameters: Minimum1dParameters) -> int | None:

@@ -22,13 +22,16 @@ MOST_STEPS = 300
 
 @kernel
 def _subtract_squares(starts: Any, columns: Any, values: Any, matrix: Any) -> None:
-    """Take BᵀB off a matrix, given the compressed rows of B."""
+    """Take BᵀB off a symmetric matrix, given the compressed rows of B with their columns in order."""
     for row in range(len(starts) - 1):
-        first, stop = np.uint64(starts[row]), np.uint64(starts[row + 1])
-        for i in range(first, stop):
+        stop = np.uint64(starts[row + 1])
+        for i in range(np.uint64(starts[row]), stop):
             target, value = matrix[columns[i]], values[i]
-            for j in range(first, stop):
+            for j in range(i, stop):
                 target[np.uint64(columns[j])] -= value * values[j]
+    for row in range(len(matrix)):
+        for column in range(row):
+            matrix[row, column] = matrix[column, row]
 
 
 class System:
@@ -36,7 +39,9 @@ class System:
 
     def __init__(self, reduced: Reduced, damping: Precision, unknowns: Unknowns) -> None:
         self._reduced, self._damping, self._unknowns = reduced, damping, unknowns
-        self._free = np.flatnonzero(np.tile(~unknowns.start.fixed, 2))
+        self._held = np.tile(unknowns.start.fixed, 2)
+        # The matrix of the corrections, if it has been built.
+        self._whole: Floats | None = None
 
     def step(self, right: Floats, vector: Floats) -> Floats:
         """From `vector` to the solution within the model's limits and with the corrections tied."""
@@ -45,7 +50,7 @@ class System:
         follow = np.zeros((len(tie), 1 + count))
         if len(tie):
             forces = np.column_stack([right[count:], mixed])
-            active = np.append(0, 1 + self._free[mixed[:, self._free].any(axis=0)])
+            active = np.append(0, 1 + np.flatnonzero(mixed.any(axis=0) & ~self._held))
             solved = self._solve_corrections(np.column_stack([forces[:, active], tie]))
             follow[:, active], along_tie = solved[:, :-1], solved[:, -1]
             untied = tie @ follow
@@ -53,7 +58,7 @@ class System:
             follow -= np.outer(along_tie, untied / (tie @ along_tie))
         pushed = self._times_corrections(follow[:, 0])
         pull = right[:count] - follow[:, 0] @ mixed - (right[count:] - pushed) @ follow[:, 1:]
-        pull[np.tile(self._unknowns.start.fixed, 2)] = 0
+        pull[self._held] = 0
         rows, floors = self._unknowns.start.limits
         change = least_within(
             self._among_velocities(follow[:, 1:]), pull, rows, floors - rows @ vector[:count]
@@ -78,15 +83,16 @@ class System:
 
     def _among_velocities(self, follow: Floats) -> Floats:
         """With the corrections following. This form stays positive even where `follow` is inexact."""
-        shared = self._reduced.mixed.T @ follow
-        whole = self._reduced.layers + self._damping.velocities - shared - shared.T
-        whole += follow.T @ self._times_corrections(follow)
-        matrix, free = HELD * np.eye(len(whole)), np.ix_(self._free, self._free)
-        matrix[free] = whole[free]
+        mixed, held = self._reduced.mixed, self._held
+        matrix = self._reduced.layers + self._damping.velocities
+        matrix += follow.T @ (self._times_corrections(follow) - mixed) - mixed.T @ follow
+        matrix[held], matrix[:, held] = 0, 0
+        matrix[held, held] = HELD
         return matrix
 
     def _among_corrections(self) -> Floats:
         absorbed, damping = self._reduced.absorbed, self._damping
+        absorbed.sort_indices()
         matrix = damping.rows.T @ damping.rows
         # The small share keeps rounding from making it indefinite where one pick weighs millions.
         matrix[np.diag_indices_from(matrix)] += self._reduced.own * (1 + 1e-12) + damping.diagonal
@@ -96,6 +102,8 @@ class System:
         return matrix
 
     def _times_corrections(self, values: Floats) -> Floats:
+        if self._whole is not None:
+            return self._whole @ values
         own, absorbed = self._reduced.own, self._reduced.absorbed
         product: Floats = (own * values.T).T - absorbed.T @ (absorbed @ values)
         return product + self._damping.on_corrections(values)
@@ -104,7 +112,8 @@ class System:
         """For each column of `forces`: directly with few corrections, or else by conjugate gradients."""
         absorbed, count = self._reduced.absorbed, len(forces)
         if count <= MOST_FACTORED and count**3 <= GRADIENT_COST * absorbed.nnz * forces.shape[1]:
-            return np.linalg.solve(self._among_corrections(), forces)
+            self._whole = self._among_corrections()
+            return np.linalg.solve(self._whole, forces)
         diagonal = self._reduced.own - np.bincount(absorbed.indices, absorbed.data**2, count)
         ease = 1 / (np.maximum(diagonal, 0) + self._damping.diagonal)[:, None]
         solution, left, direction = np.zeros(forces.shape), forces.copy(), ease * forces

@@ -5,7 +5,8 @@ from scipy.optimize import minimize
 import seisloc_tui as seisloc
 from locators.minimum_1d.system import least_within
 from seisloc_tui.catalog.model import VelocityModel
-from tests.synthetic import CRUST, catalogue, offsets, scattered_events, scattered_stations
+from seisloc_tui.project.samples import find_sample
+from tests.synthetic import CRUST, catalogue, offsets, scattered_events, scattered_stations, stations_at
 
 VP = np.array([4.9, 5.6, 6.0, 6.3, 8.0])
 TRUE = VelocityModel.of([0, 4, 9, 15, 40], VP, VP / 1.73)
@@ -107,6 +108,75 @@ def test_given_corrections_are_replaced_and_not_added_to():
     given = seisloc.Corrections.of(station=data.stations.station, p_s=delays_s / 2, s_s=delays_s)
     run = inverted(data.replace(corrections={"old": given}, default_corrections="old"), **QUICK)
     assert run.corrections.p_s == pytest.approx(delays_s, abs=0.03) and np.median(run.origins.rms_s) < 0.05
+
+
+@pytest.mark.parametrize("solve", [True, False])
+def test_given_corrections_with_no_usable_pick_are_kept(solve):
+    _, data, delays_s = survey(6, 0.0, events=30)
+    picks = data.picks
+    idle = (picks.station == "S03") | ((picks.station == "S05") & (picks.phase == "S"))
+    codes, p_s = [*data.stations.station, "GONE"], np.append(delays_s, 0.3)
+    given = seisloc.Corrections.of(station=codes, p_s=p_s, s_s=1.73 * p_s)
+    data = data.replace(
+        picks=picks.replace(used=~idle), corrections={"old": given}, default_corrections="old"
+    )
+    run = inverted(data, solve_corrections=solve, **QUICK)
+    found = run.corrections
+    assert found.station.tolist() == codes and not any("out of step" in each for each in run.record.warnings)
+    kept = [3, 22] if solve else slice(None)
+    assert found.p_s[kept] == pytest.approx(given.p_s[kept], abs=1e-6)
+    assert found.s_s[[3, 5, 22]] == pytest.approx(given.s_s[[3, 5, 22]], abs=1e-6)
+    if solve:
+        late = data.replace(corrections={"old": given.replace(p_s=p_s + 0.4, s_s=given.s_s + 0.4)})
+        assert any("such as that of S03" in each for each in inverted(late, **QUICK).record.warnings)
+
+
+def test_each_sensor_of_a_station_gets_its_own_correction():
+    made, data, delays_s = survey(6, 0.0, events=60)
+    codes, location = np.array(data.stations.station.tolist()), np.array(["", "10", "20"] + [""] * 19)
+    codes[:3] = "S00"
+    stations = data.stations.replace(station=codes, location=location)
+    picks = data.picks.replace(
+        station=codes[made.station], location=location[made.station], used=made.station != 2
+    )
+    found = inverted(data.replace(stations=stations, picks=picks), **QUICK).corrections
+    assert found.location.tolist() == location.tolist() and found.p_s[2] == 0
+    assert found.p_s[1] - found.p_s[0] == pytest.approx(delays_s[1] - delays_s[0], abs=0.03)
+
+
+def test_a_top_layer_that_p_alone_cannot_resolve_has_no_error_and_a_warning():
+    folder = find_sample("jin-ji-yu").folder
+    data = seisloc.load(*(folder / f"{stem}.csv" for stem in ("stations", "picks", "model")))
+    run = inverted(data.replace(picks=data.picks.take(data.picks.phase == "P")), "paper", shift_test_km=0)
+    layers, truth = table(run, "Layers"), seisloc.load(model=folder / "truth-model.csv").model()
+    assert np.isnan(layers["vp_error"][0]) and layers["vp_status"][0] == "unresolved"
+    assert any("unresolved: Vp of the layers from 0," in each for each in run.record.warnings)
+    solved = layers["vp_status"] == "solved"
+    miss = np.abs(layers["vp"] - truth.vp[truth.layer_at(layers["top_km"] + 0.01)])
+    assert solved.sum() >= 4 and np.mean(miss[solved] < layers["vp_error"][solved]) > 0.7
+    assert np.isnan(layers["vs_error"]).all()
+
+
+def test_the_direct_p_can_be_used_alone():
+    rng = np.random.default_rng(10)
+    distance_km, bearing = np.append(rng.uniform(5, 60, 12), [300, 320]), np.arange(14) * 2.4
+    network = stations_at(distance_km * np.sin(bearing), distance_km * np.cos(bearing))
+    made = catalogue(network, scattered_events(rng, 60, 20, (1, 22)), TRUE, rng, {"P": 0.02, "S": 0.04})
+    is_p = made.dataset.picks.phase == "P"
+    named = np.where(
+        is_p & (made.station < 6),
+        "Pg",
+        np.where(is_p & (made.station == 13), "Pn", made.dataset.picks.phase.tolist()),
+    )
+    data = made.with_picks(phase=named).replace(models={"slow": TRUE.replace(vp=TRUE.vp - 0.2)})
+    run = inverted(data, "paper", phases="Pg", **QUICK)
+    direct = is_p & (made.station < 12)
+    assert ((run.arrivals.weight > 0) == direct).all()
+    assert set(run.arrivals.reason[~direct]) == {"not Pg: set phases=all to use it"}
+    assert run.model.vp[1:4] == pytest.approx(TRUE.vp[1:4], abs=0.1)
+    assert ((inverted(data, "paper", phases="P", **QUICK).arrivals.weight > 0) == is_p).all()
+    with pytest.raises(seisloc.InputError, match=r"no such pick\. Set phases=all"):
+        inverted(data.replace(picks=data.picks.take(~is_p)), phases="Pg")
 
 
 def test_events_left_out_are_relocated_in_the_final_model():
