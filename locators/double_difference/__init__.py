@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -10,11 +11,15 @@ from locators.double_difference.errors import quick_covariances, resampled_covar
 from locators.double_difference.linking import CATALOGUE, Links, link_events
 from locators.double_difference.parameters import DoubleDifferenceParameters
 from locators.double_difference.relocation import KINDS, Relocation, relocate
+from locators.double_difference.starting import find_starts
+from locators.ordering import Ordered
+from locators.signs import with_sound_sign
 from seisloc_tui.plugin import (
     Batch,
     CannotLocate,
     Context,
     Diagnostic,
+    Differences,
     Floats,
     JointLocator,
     Need,
@@ -52,45 +57,45 @@ class DoubleDifference(JointLocator[DoubleDifferenceParameters]):
         return parameters
 
     def locate(self, batch: Batch, parameters: DoubleDifferenceParameters, context: Context) -> Solution:
-        solution = Solution(batch)
-        start = _starting_points(solution, batch, parameters, context)
-        context.progress(0.1, "linking neighbours")
-        links = link_events(batch, start, ~solution.failed, parameters, context)
-        reach = f"within {parameters.max_separation_km:g} km shares {parameters.min_links} picks or correlation times"
-        cure = "Raise max_separation_km or max_distance_km, lower min_links, or use geiger"
-        if not len(links.pair):
-            raise CannotLocate(f"no events link: no pair {reach}. {cure}")
-        solution.fail(~solution.failed & (links.cluster < 0), f"no link: no event {reach} with it. {cure}")
-
-        result = relocate(links, start, parameters, context)
-        solution.x, solution.y, solution.depth_km, solution.time_s = result.hypocentres.T
-        _weigh_picks(solution, links, result)
-        _set_clocks(solution, batch, links, context)
-        _describe_errors(solution, links, result, parameters, context)
-        solution.diagnostics += _diagnostics(batch, links, result, solution, context)
-        solution.figures |= {
-            name: values[-1] for name, values in result.history.items() if "step" not in name
-        }
-        solution.figures["clusters"] = int(links.cluster.max()) + 1
+        if parameters.data == "catalogue":
+            batch = replace(batch, differences=Differences())
+        batch, warnings = with_sound_sign(batch, context.forward, parameters.flip_sign, parameters.check_sign)
+        context.progress(0.02, "finding starting points")
+        starts = find_starts(batch, parameters, context)
+        ordered = Ordered(batch, starts.vetted.kept)
+        start = starts.hypocentres[ordered.events]
+        solution = ordered.restored(_relocated(ordered.batch, start, parameters, context))
+        starts.explain(solution)
+        solution.warnings += warnings
         return solution
 
 
-def _starting_points(
-    solution: Solution, batch: Batch, parameters: DoubleDifferenceParameters, context: Context
-) -> Floats:
-    """Fails the events that have none."""
-    given = batch.starts
-    start = np.column_stack([given.x, given.y, given.depth_km, given.time_s])
-    if len(lacking := np.flatnonzero(~given.known | (parameters.start == "geiger"))):
-        context.progress(0.02, "finding starting points")
-        found = context.locate("geiger", batch.take(lacking), fix_depth_km=parameters.fix_depth_km)
-        start[lacking] = np.column_stack([found.x, found.y, found.depth_km, found.time_s])
-        for event in np.flatnonzero(found.failed).tolist():
-            solution.fail(int(lacking[event]), f"no starting point: {found.messages[event]}")
-    start[solution.failed] = 0
-    if parameters.fix_depth_km is not None:
-        start[:, 2] = parameters.fix_depth_km
-    return start
+def _relocated(
+    batch: Batch, start: Floats, parameters: DoubleDifferenceParameters, context: Context
+) -> Solution:
+    """`start` is NaN for an event that has none."""
+    solution = Solution(batch)
+    solution.failed |= np.isnan(start).any(axis=1)
+    start = np.nan_to_num(start)
+    context.progress(0.1, "linking neighbours")
+    links = link_events(batch, start, ~solution.failed, parameters, context)
+    reach = (
+        f"within {parameters.max_separation_km:g} km shares {parameters.min_links} picks or correlation times"
+    )
+    cure = "Raise max_separation_km or max_distance_km, lower min_links, or use geiger"
+    if not len(links.pair):
+        raise CannotLocate(f"no events link: no pair {reach}. {cure}")
+    solution.fail(~solution.failed & (links.cluster < 0), f"no link: no event {reach} with it. {cure}")
+
+    result = relocate(links, start, parameters, context)
+    solution.x, solution.y, solution.depth_km, solution.time_s = result.hypocentres.T
+    _weigh_picks(solution, links, result)
+    _set_clocks(solution, batch, links, context)
+    _describe_errors(solution, links, result, parameters, context)
+    solution.diagnostics += _diagnostics(batch, links, result, solution, context)
+    solution.figures |= {name: values[-1] for name, values in result.history.items() if "step" not in name}
+    solution.figures["clusters"] = int(links.cluster.max()) + 1
+    return solution
 
 
 def _weigh_picks(solution: Solution, links: Links, result: Relocation) -> None:
@@ -112,9 +117,7 @@ def _weigh_picks(solution: Solution, links: Links, result: Relocation) -> None:
     solution.reject(
         of_pick < 2 * LEAST_TRUST, "outlier: its differential times are beyond the cut-offs. Check the pick"
     )
-    solution.reject(
-        of_pick < 0, "in no link: no linked neighbour shares it within max_links and max_distance_km"
-    )
+    solution.reject(of_pick < 0, "in no link: no linked neighbour shares it within max_links")
     kept = np.bincount(links.ray_event, trust.max(axis=0) >= LEAST_TRUST, len(links.cluster))
     solution.fail(
         ~solution.failed & (kept < 4),

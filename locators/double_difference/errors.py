@@ -21,13 +21,16 @@ def resampled_covariances(links: Links, result: Relocation, resamples: int, cont
     kept = (result.weights.trust > 0) * 1.0
     pick_errors, spread_s = _pick_errors(links, result.residual_s, kept * of_picks), np.zeros(rays)
     spread_s[links.ray_of_pick] = links.pick_spread_s
+    # Only for the rays in use, so that an unused one does not change what the others draw.
+    in_use = np.union1d(links.ray_a[of_picks], links.ray_b[of_picks])
     row_errors = (result.residual_s * links.weight)[(kept > 0) & ~of_picks]
 
     def resample(number: int) -> Floats:
         context.progress(0.9 + 0.1 * number / resamples, f"resampling {number + 1} of {resamples}")
         rng, noise_s = context.rng(f"resample {number}"), np.zeros(len(of_picks))
         if len(pick_errors):
-            drawn_s = rng.choice(pick_errors, rays) * spread_s
+            drawn_s = np.zeros(rays)
+            drawn_s[in_use] = rng.choice(pick_errors, len(in_use)) * spread_s[in_use]
             noise_s = drawn_s[links.ray_a] - drawn_s[links.ray_b]
         if len(row_errors):
             noise_s[~of_picks] = rng.choice(row_errors, (~of_picks).sum()) / links.weight[~of_picks]

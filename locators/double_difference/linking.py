@@ -7,6 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from locators.double_difference.parameters import DoubleDifferenceParameters
+from locators.ordering import station_ranks
+from locators.stacked import connected_sets
 from seisloc_tui.plugin import PHASES, Batch, Bools, Context, Floats, Ints
 
 CATALOGUE, CORRELATION = 0, 1
@@ -50,11 +52,12 @@ def link_events(
     parameters: DoubleDifferenceParameters,
     context: Context,
 ) -> Links:
+    """The batch must hold no pick beyond `max_distance_km`."""
     picks, measured = batch.picks, batch.differences
-    sites = len(batch.stations) * len(PHASES)
+    sites, rank = len(batch.stations) * len(PHASES), station_ranks(batch)
 
     def key(event: Ints, station: Ints, phase: Ints) -> Ints:
-        return event.astype(np.int64) * sites + station.astype(np.int64) * len(PHASES) + phase
+        return event.astype(np.int64) * sites + rank[station] * len(PHASES) + phase
 
     ends = [key(event, measured.station, measured.phase) for event in (measured.event_a, measured.event_b)]
     keys, rays = np.unique(
@@ -63,14 +66,14 @@ def link_events(
     ray_of_pick, measured_a, measured_b = np.split(
         rays.astype(np.int32), [len(picks), len(picks) + len(measured)]
     )
-    event, station, phase = keys // sites, keys % sites // len(PHASES), keys % len(PHASES)
+    event, station, phase = keys // sites, np.argsort(rank)[keys % sites // len(PHASES)], keys % len(PHASES)
     x, y = hypocentres[event, 0], hypocentres[event, 1]
     distance_km = context.forward.rays(x, y, 0.0, station, 0).distance_km
     in_reach = started[event] & (distance_km <= parameters.max_distance_km)
 
     a, b = np.empty((2, 0), int)
     if parameters.data != "correlation":
-        usable = np.flatnonzero(in_reach[ray_of_pick])
+        usable = np.flatnonzero(started[picks.event])
         usable = usable[np.lexsort((distance_km[ray_of_pick[usable]], picks.event[usable]))]
         a, b = _pair_picks(
             batch, usable, keys[ray_of_pick] % sites, hypocentres, started, parameters, context
@@ -165,10 +168,7 @@ def _pair_picks(
 
 def _clusters(a: Ints, b: Ints, events: int) -> Ints:
     """Each event's cluster, the largest first; -1 for an event that stands alone."""
-    from scipy.sparse import coo_array
-    from scipy.sparse.csgraph import connected_components
-
-    label = connected_components(coo_array((np.ones(len(a)), (a, b)), (events, events)), directed=False)[1]
+    label = connected_sets(a, b, events)
     size = np.bincount(label)
     rank = np.argsort(np.argsort(-size, kind="stable"))
     return np.where(size[label] > 1, rank[label], -1)

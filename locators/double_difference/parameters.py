@@ -2,13 +2,16 @@
 
 from typing import Literal
 
+from locators.signs import CHECK_HELP, FLIP_HELP
 from seisloc_tui.plugin import Parameters, parameter
 
 
 class DoubleDifferenceParameters(Parameters):
     data: Literal["both", "catalogue", "correlation"] = parameter("both", "Which differential times to use")
+    flip_sign: bool = parameter(False, FLIP_HELP)
+    check_sign: bool = parameter(True, CHECK_HELP)
     start: Literal["auto", "geiger"] = parameter(
-        "auto", "auto starts from the events table, and from geiger for the events that it lacks"
+        "auto", "auto starts from the events table, and from geiger where that has no place or a coarse one"
     )
     max_separation_km: float = parameter(10.0, "Link no events farther apart than this", unit="km", gt=0)
     neighbours: int = parameter(15, "Link each event to this many of its nearest neighbours", ge=1, le=100)

@@ -25,6 +25,19 @@ def _add_blocks(slopes: Any, links: Any, weight: Any, own: Any, mutual: Any) -> 
                 mutual[pair, i, j] -= square * slopes[a, i] * slopes[b, j]
 
 
+@kernel
+def _add_mutual(pair_a: Any, pair_b: Any, mutual: Any, shift: Any, force: Any) -> None:
+    for pair in range(len(mutual)):
+        a, b = pair_a[pair], pair_b[pair]
+        for i in range(4):
+            on_a = on_b = 0.0
+            for j in range(4):
+                on_a += mutual[pair, i, j] * shift[b, j]
+                on_b += mutual[pair, j, i] * shift[a, j]
+            force[a, i] += on_a
+            force[b, i] += on_b
+
+
 class System:
     """The normal equations, held as a 4 by 4 block for each event and each pair.
 
@@ -33,17 +46,10 @@ class System:
     """
 
     def __init__(self, links: Links, slopes: Floats, weight: Floats) -> None:
-        from scipy.sparse import bsr_array
-
         self._links, self._slopes, self._weight = links, slopes, weight
         events = len(links.cluster)
-        self.own, mutual = np.zeros((events, 4, 4)), np.zeros((len(links.pair_a), 4, 4))
-        _add_blocks(slopes, links, weight, self.own, mutual)
-        rows, columns = np.append(links.pair_a, links.pair_b), np.append(links.pair_b, links.pair_a)
-        order = np.argsort(rows, kind="stable")
-        blocks = np.concatenate([mutual, mutual.transpose(0, 2, 1)])[order]
-        starts = np.searchsorted(rows[order], np.arange(events + 1))
-        self._mutual = bsr_array((blocks, columns[order], starts), shape=(4 * events, 4 * events))
+        self.own, self._mutual = np.zeros((events, 4, 4)), np.zeros((len(links.pair_a), 4, 4))
+        _add_blocks(slopes, links, weight, self.own, self._mutual)
         # Events without a link share the spare cluster 0, where nothing pulls on them.
         self._cluster = links.cluster + 1
         self._size = np.maximum(np.bincount(self._cluster), 1)[:, None]
@@ -83,7 +89,7 @@ class System:
             if not (busy := size > TOLERANCE**2 * first).any():
                 break
             response = np.einsum("nij,nj->ni", diagonal, direction) + held(direction)
-            response += (self._mutual @ direction.ravel()).reshape(-1, 4)
+            _add_mutual(self._links.pair_a, self._links.pair_b, self._mutual, direction, response)
             length = np.where(busy, size / dot(direction, response), 0)[self._cluster, None]
             shift += length * direction
             left -= length * response

@@ -1,5 +1,8 @@
 """Location relative to a master event, by the DFP variable-metric method (Zhou and Li)."""
 
+from dataclasses import replace
+from functools import partial
+
 import numpy as np
 
 from locators.ground import ON_GROUND_KM, ground_depth_km
@@ -7,10 +10,14 @@ from locators.master_event.fitting import Fit, Setting, learn_noise
 from locators.master_event.parameters import PRESETS, MasterEventParameters
 from locators.master_event.report import describe, noise_table
 from locators.master_event.ties import PG, Master, Ties, tie_to_master
+from locators.ordering import Ordered
+from locators.signs import with_sound_sign
 from locators.stacked import distinct_counts
+from locators.vetting import P_CALLED_S, Vetted, p_called_s
 from seisloc_tui.plugin import (
     PHASES,
     Batch,
+    Bools,
     CannotLocate,
     Context,
     ForwardModel,
@@ -56,31 +63,74 @@ class MasterEvent(JointLocator[MasterEventParameters]):
         return parameters.model_copy(update={"master": survey.catalogued[0]})
 
     def locate(self, batch: Batch, parameters: MasterEventParameters, context: Context) -> Solution:
-        solution = Solution(batch)
-        master = _place_master(batch, str(parameters.master), context, solution)
-        ties = tie_to_master(batch, master, parameters, context.forward, solution)
-        events = _tied_events(batch, ties, master, parameters, solution)
-        if not len(events):
-            return solution
-        setting = Setting(
-            master, context.forward, parameters, *_depth_range_km(ties, master, context.forward)
-        )
-
-        context.progress(0.0, "measuring the noise of the differences")
-        noise = learn_noise(ties.of_events(events[:: -(-len(events) // NOISE_EVENTS)]), setting)
-
-        def locate_group(group: Ints) -> Fit:
-            context.progress(group[0] / len(batch), f"{group[0]} of {len(batch)} events")
-            return Fit(ties.of_events(group), noise, setting).locate()
-
-        groups = np.array_split(events, min(-(-len(ties.event) // TIES_AT_A_TIME), len(events)))
-        fits = context.map(locate_group, groups)
-        for group, fit in zip(groups, fits, strict=True):
-            _fill(solution, group, fit)
-        _note_doubts(solution, batch, events, fits, master)
-        solution.diagnostics += describe([batch.event_ids[e] for e in events], fits, str(parameters.master))
-        solution.diagnostics.append(noise_table(ties, noise))
+        batch, warnings = _with_times_of_the_master(batch, parameters, context.forward)
+        false_s = _false_s(batch, parameters, context)
+        ordered = Ordered(batch, ~false_s)
+        solution = ordered.restored(_against_master(ordered.batch, parameters, context))
+        solution.reject(false_s, P_CALLED_S)
+        solution.warnings += warnings
         return solution
+
+
+def _with_times_of_the_master(
+    batch: Batch, parameters: MasterEventParameters, forward: ForwardModel
+) -> tuple[Batch, list[str]]:
+    """The batch with only those measured times that involve the master, their sign checked; and warnings."""
+    pairs, master = batch.differences, batch.event_ids.index(str(parameters.master))
+    own = (pairs.event_a == master) | (pairs.event_b == master)
+    check = partial(with_sound_sign, forward=forward, flip=parameters.flip_sign, check=parameters.check_sign)
+    tied, warnings = check(replace(batch, differences=pairs.take(own)))
+    if not own.all():
+        # Where the master's own times are too few to show their sign, the others may.
+        warnings = warnings and check(batch)[1]
+        warnings.append(
+            f"{np.sum(~own)} differential times do not involve the master, and were not used. "
+            "double-difference uses all."
+        )
+    return tied, warnings
+
+
+def _false_s(batch: Batch, parameters: MasterEventParameters, context: Context) -> Bools:
+    """The S picks that are really P. The master's place is near enough to every event's to name the suspects."""
+    if parameters.weighting != "robust" or parameters.phases != "all" or not batch.picks.is_s.any():
+        return np.zeros(len(batch.picks), bool)
+    master = _place_master(batch, str(parameters.master), context, Solution(batch))
+
+    def at_master(some: Batch) -> Solution:
+        rough = Solution(some)
+        rough.x[:], rough.y[:], rough.depth_km[:], rough.time_s[:] = master.x, master.y, master.depth_km, 0
+        return rough
+
+    def rule(some: Batch, rough: Solution) -> dict[str, Bools]:
+        return {P_CALLED_S: p_called_s(some, rough, context.forward, partial(context.locate, "geiger"))}
+
+    return ~Vetted(batch, at_master, rule).kept
+
+
+def _against_master(batch: Batch, parameters: MasterEventParameters, context: Context) -> Solution:
+    solution = Solution(batch)
+    master = _place_master(batch, str(parameters.master), context, solution)
+    ties = tie_to_master(batch, master, parameters, context.forward, solution)
+    events = _tied_events(batch, ties, master, parameters, solution)
+    if not len(events):
+        return solution
+    setting = Setting(master, context.forward, parameters, *_depth_range_km(ties, master, context.forward))
+
+    context.progress(0.0, "measuring the noise of the differences")
+    noise = learn_noise(ties.of_events(events[:: -(-len(events) // NOISE_EVENTS)]), setting)
+
+    def locate_group(group: Ints) -> Fit:
+        context.progress(group[0] / len(batch), f"{group[0]} of {len(batch)} events")
+        return Fit(ties.of_events(group), noise, setting).locate()
+
+    groups = np.array_split(events, min(-(-len(ties.event) // TIES_AT_A_TIME), len(events)))
+    fits = context.map(locate_group, groups)
+    for group, fit in zip(groups, fits, strict=True):
+        _fill(solution, group, fit)
+    _note_doubts(solution, batch, events, fits, master)
+    solution.diagnostics += describe([batch.event_ids[e] for e in events], fits, str(parameters.master))
+    solution.diagnostics.append(noise_table(ties, noise))
+    return solution
 
 
 def _place_master(batch: Batch, master_id: str, context: Context, solution: Solution) -> Master:
@@ -112,15 +162,11 @@ def _tied_events(
     batch: Batch, ties: Ties, master: Master, parameters: MasterEventParameters, solution: Solution
 ) -> Ints:
     """Those that share enough stations with the master. The others fail."""
-    master_id, pairs = batch.event_ids[master.event], batch.differences
+    master_id = batch.event_ids[master.event]
     what = "Pn" if parameters.phases == "Pn" else "a phase"
     cure = "Choose a master that was recorded more widely" + (", or set phases=all" if what == "Pn" else "")
     if not len(ties.event):
         raise CannotLocate(f"no event shares {what} at any station with the master, {master_id}. {cure}")
-    if apart := int(((pairs.event_a != master.event) & (pairs.event_b != master.event)).sum()):
-        solution.warnings.append(
-            f"{apart} differential times do not involve the master, and were not used. double-difference uses all."
-        )
     shared = distinct_counts(ties.event, ties.station, len(batch))
     for count in range(FEWEST_STATIONS):
         solution.fail(

@@ -2,6 +2,7 @@
 
 from typing import Any, Literal
 
+from locators.signs import CHECK_HELP, FLIP_HELP
 from seisloc_tui.plugin import EventId, Parameters, parameter
 
 
@@ -14,6 +15,8 @@ class MasterEventParameters(Parameters):
     numerics: Literal["exact", "paper"] = parameter(
         "exact", "exact: WGS84 and analytic gradients; paper: 111.199 km a degree and Stewart's differences"
     )
+    flip_sign: bool = parameter(False, FLIP_HELP)
+    check_sign: bool = parameter(True, CHECK_HELP)
     fix_depth_km: float | None = parameter(
         None, "Hold every event but the master at this depth", unit="km", ge=-10, le=800
     )

@@ -55,7 +55,7 @@ class Ties:
 def tie_to_master(
     batch: Batch, master: Master, parameters: MasterEventParameters, forward: ForwardModel, solution: Solution
 ) -> Ties:
-    """Picks that tie nothing get their reason in the solution."""
+    """The batch's measured times must all involve the master. A pick that ties nothing is given its reason."""
     picks, pairs = batch.picks, batch.differences
     sigma_s = picks.sigma_s(parameters.p_sigma_s, parameters.s_sigma_s)
     slave = picks.event != master.event
@@ -64,7 +64,6 @@ def tie_to_master(
     own = np.flatnonzero(slave & (partner >= 0))
     other = partner[own]
 
-    pairs = pairs.take((pairs.event_a == master.event) | (pairs.event_b == master.event))
     master_first = pairs.event_a == master.event
     station = np.concatenate([picks.station[own], pairs.station])
     phase = np.concatenate([picks.phase[own], pairs.phase])

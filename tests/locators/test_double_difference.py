@@ -132,6 +132,38 @@ def test_origin_times_that_start_late_end_up_fitting_the_picks():
     assert np.abs(made.errors(origins)[3]).max() < 0.03 and origins.rms_s.max() < 0.04
 
 
+@pytest.mark.parametrize(
+    ("grid_km", "off_km"),
+    [(100, 0), (100, 8), (2, 1), (0.5, 0)],
+    ids=["centroid", "elsewhere", "2 km", "0.5 km"],
+)
+def test_starts_at_one_point_or_on_a_grid_do_as_well_as_good_ones(grid_km, off_km):
+    made, points, rng = clusters(8, 1, 150)
+    good = relocated(started(made, points, rng, 0.3))
+    middle = points.mean(axis=0) + np.array([off_km, off_km, 0])
+    run = relocated(started(made, middle + ((points - middle) / grid_km).round() * grid_km, rng, 0))
+
+    def scatter_km(origins):
+        errors = np.column_stack(made.errors(origins)[:3])
+        return np.median(np.linalg.norm(errors - errors.mean(axis=0), axis=1))
+
+    assert run.record.summary["figures"]["clusters"] == 1
+    assert scatter_km(run.origins) < 1.2 * scatter_km(good.origins)
+    for name in ("ellipse_major_km", "depth_error_km"):
+        assert np.median(getattr(run.origins, name) / getattr(good.origins, name)) == pytest.approx(
+            1, abs=0.15
+        )
+    assert np.median(made.distance_errors(run.origins)[0]) < 0.2
+    assert "at one epicentre, or on a coarse grid" in run.record.warnings[0] and not good.record.warnings
+
+
+def test_rounded_starts_keep_their_centroid():
+    made, points, rng = clusters(9, 1, 30)
+    data = started(made, np.tile(points.mean(axis=0) + 0.5, (30, 1)), rng, 0)
+    origins = relocated(data).origins
+    assert np.mean(made.errors(origins)[:3], axis=1) == pytest.approx([0.5] * 3, abs=0.03)
+
+
 def test_it_says_what_it_lacks():
     data = clusters(6, 1, 5)[0].dataset
     with pytest.raises(seisloc.InputError, match="--differential-times"):

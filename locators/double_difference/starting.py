@@ -1,0 +1,107 @@
+"""Where each event starts, and which picks take part."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from locators.double_difference.parameters import DoubleDifferenceParameters
+from locators.double_difference.relocation import START_ERROR
+from locators.vetting import P_CALLED_S, Vetted, hypocentres_of, p_called_s
+from seisloc_tui.plugin import Batch, Bools, Context, Floats, ForwardModel, Solution
+
+# Two or three events may share an epicentre by chance, and then do no harm.
+CROWD = 4
+TOO_FAR = "beyond max_distance_km: raise it to use this pick"
+
+
+@dataclass(frozen=True)
+class Starts:
+    """`hypocentres` is NaN for an event that has no starting point."""
+
+    hypocentres: Floats
+    vetted: Vetted
+    warnings: list[str]
+
+    def explain(self, solution: Solution) -> None:
+        self.vetted.explain(solution)
+        for event in np.flatnonzero(np.isnan(self.hypocentres).any(axis=1)).tolist():
+            solution.fail(
+                event,
+                f"no starting point from its picks within max_distance_km: {self.vetted.failures[event]}",
+            )
+        solution.warnings += self.warnings
+
+
+def find_starts(batch: Batch, parameters: DoubleDifferenceParameters, context: Context) -> Starts:
+    """From the events table, or from geiger where the table has no place or too coarse a one."""
+    forward, listed = context.forward, _listed(batch)
+    usable = batch.starts.known & (parameters.start == "auto")
+    coarse = _coarse(listed, usable)
+
+    def geiger(some: Batch) -> Solution:
+        return context.locate("geiger", some, fix_depth_km=parameters.fix_depth_km)
+
+    def locate(some: Batch) -> Solution:
+        solution = Solution(some)
+        solution.x, solution.y, solution.depth_km, solution.time_s = _listed(some).T
+        if len(lacking := np.flatnonzero(~some.starts.known)):
+            solution.adopt(lacking, geiger(some.take(lacking)), some.pick_rows(lacking))
+        return solution
+
+    def rule(some: Batch, first: Solution) -> dict[str, Bools]:
+        picks = some.picks
+        x, y = np.nan_to_num(hypocentres_of(first)).T[:2, picks.event]
+        far = forward.rays(x, y, 0.0, picks.station, 0).distance_km > parameters.max_distance_km
+        return {
+            TOO_FAR: far & ~first.failed[picks.event],
+            P_CALLED_S: p_called_s(some, first, forward, geiger),
+        }
+
+    trusted = batch.starts.replace(x=np.where(usable & ~coarse, batch.starts.x, np.nan))
+    vetted = Vetted(replace(batch, starts=trusted), locate, rule)
+    start, warnings = vetted.hypocentres.copy(), []
+    located = np.isfinite(start).all(axis=1)
+    start[coarse & ~located] = listed[coarse & ~located]
+    if (replaced := coarse & located).any():
+        if parameters.fix_depth_km is not None:
+            listed[:, 2] = parameters.fix_depth_km
+        start[replaced], where = _recentred(start[replaced], listed[replaced], forward)
+        warnings.append(
+            "The events table puts many events at one epicentre, or on a coarse grid, which cannot tell their "
+            f"neighbours. geiger gave {replaced.sum()} of the {len(batch)} events their starting points, {where}."
+        )
+    if parameters.fix_depth_km is not None:
+        start[:, 2] = parameters.fix_depth_km
+    return Starts(start, vetted, warnings)
+
+
+def _listed(batch: Batch) -> Floats:
+    return np.column_stack([batch.starts.x, batch.starts.y, batch.starts.depth_km, batch.starts.time_s])
+
+
+def _coarse(listed: Floats, usable: Bools) -> Bools:
+    """The events that crowd one epicentre; or all, if so many share theirs that the whole table must be rounded."""
+    sharing = np.zeros(len(listed), int)
+    _, place, counts = np.unique(
+        listed[usable, 0] + 1j * listed[usable, 1], return_inverse=True, return_counts=True
+    )
+    sharing[usable] = counts[place]
+    return usable if np.sum(sharing > 1) > usable.sum() / 2 else sharing >= CROWD
+
+
+def _recentred(found: Floats, listed: Floats, forward: ForwardModel) -> tuple[Floats, str]:
+    """The found points, with the table's centroid if its points lie as near them as the damping takes a start to be.
+
+    Also words for what was done.
+    """
+    east_km, north_km = forward.offset_km(*found.T[:2], *listed.T[:2])
+    down_km = listed[:, 2] - found[:, 2]
+    across_km, deep_km = np.median(np.hypot(east_km, north_km)), np.median(np.abs(down_km))
+    if across_km > START_ERROR[0] or deep_km > START_ERROR[2]:
+        return found, f"a median {across_km:.1f} km across and {deep_km:.1f} km in depth from the table's"
+    x, y = forward.move(found[:, 0], found[:, 1], east_km.mean(), north_km.mean())
+    return np.column_stack(
+        [x, y, found[:, 2] + down_km.mean(), found[:, 3]]
+    ), "moved together to the table's centroid"
