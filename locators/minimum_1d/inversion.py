@@ -130,8 +130,12 @@ class Inverter:
         return *self._relocated(state, loss), 0.0, caution
 
     def _within_limits(self, vector: Floats) -> bool:
+        """A start that breaks the limits or the tie must take its first step, even if that fits worse."""
         rows, floors = self.unknowns.start.limits
-        return bool((rows @ vector[: self.unknowns.velocities] > floors - 1e-4).all())
+        velocities, corrections_s = np.split(vector, [self.unknowns.velocities])
+        return bool(
+            (rows @ velocities > floors - 1e-4).all() and abs(self.unknowns.tie @ corrections_s) < 1e-4
+        )
 
     def _objective(self, state: State, residual_s: Floats, loss: Loss) -> float:
         departure = self.unknowns.vector(state) - self.unknowns.expected
