@@ -14,6 +14,7 @@ from locators.double_difference.relocation import KINDS, Relocation, relocate
 from locators.double_difference.starting import find_starts
 from locators.ordering import Ordered
 from locators.signs import with_sound_sign
+from locators.vetting import hypocentres_of
 from seisloc_tui.plugin import (
     Batch,
     CannotLocate,
@@ -64,6 +65,10 @@ class DoubleDifference(JointLocator[DoubleDifferenceParameters]):
         starts = find_starts(batch, parameters, context)
         ordered = Ordered(batch, starts.vetted.kept)
         start = starts.hypocentres[ordered.events]
+        if starts.replaced:
+            # Single locations scatter too much to tell neighbours well, so the events are linked again.
+            first = _relocated(ordered.batch, start, parameters.model_copy(update={"resamples": 0}), context)
+            start = np.where(first.failed[:, None], start, hypocentres_of(first))
         solution = ordered.restored(_relocated(ordered.batch, start, parameters, context))
         starts.explain(solution)
         solution.warnings += warnings

@@ -18,11 +18,12 @@ TOO_FAR = "beyond max_distance_km: raise it to use this pick"
 
 @dataclass(frozen=True)
 class Starts:
-    """`hypocentres` is NaN for an event that has no starting point."""
+    """`hypocentres` is NaN for an event that has no starting point. `replaced` says if the table was too coarse."""
 
     hypocentres: Floats
     vetted: Vetted
     warnings: list[str]
+    replaced: bool
 
     def explain(self, solution: Solution) -> None:
         self.vetted.explain(solution)
@@ -74,7 +75,7 @@ def find_starts(batch: Batch, parameters: DoubleDifferenceParameters, context: C
         )
     if parameters.fix_depth_km is not None:
         start[:, 2] = parameters.fix_depth_km
-    return Starts(start, vetted, warnings)
+    return Starts(start, vetted, warnings, bool(replaced.any()))
 
 
 def _listed(batch: Batch) -> Floats:
@@ -92,16 +93,18 @@ def _coarse(listed: Floats, usable: Bools) -> Bools:
 
 
 def _recentred(found: Floats, listed: Floats, forward: ForwardModel) -> tuple[Floats, str]:
-    """The found points, with the table's centroid if its points lie as near them as the damping takes a start to be.
+    """The found points, and words for where they lie.
 
-    Also words for what was done.
+    They keep the table's centroid if its epicentres are as near them as the damping takes a start to be. Depth is
+    no such test: a catalogue made with another model and with corrections may rightly differ by kilometres.
     """
-    east_km, north_km = forward.offset_km(*found.T[:2], *listed.T[:2])
-    down_km = listed[:, 2] - found[:, 2]
-    across_km, deep_km = np.median(np.hypot(east_km, north_km)), np.median(np.abs(down_km))
-    if across_km > START_ERROR[0] or deep_km > START_ERROR[2]:
-        return found, f"a median {across_km:.1f} km across and {deep_km:.1f} km in depth from the table's"
+    east_km, north_km = forward.offset_km(found[:, 0], found[:, 1], listed[:, 0], listed[:, 1])
+    if (across_km := np.median(np.hypot(east_km, north_km))) > START_ERROR[0]:
+        return found, f"a median {across_km:.1f} km from the table's epicentres"
     x, y = forward.move(found[:, 0], found[:, 1], east_km.mean(), north_km.mean())
-    return np.column_stack(
-        [x, y, found[:, 2] + down_km.mean(), found[:, 3]]
-    ), "moved together to the table's centroid"
+    down_km = np.mean(listed[:, 2] - found[:, 2])
+    where = (
+        f"moved together to the table's centroid, which is {abs(down_km):.1f} km "
+        f"{'deeper' if down_km > 0 else 'shallower'}. Set start=geiger if the table is only a guess"
+    )
+    return np.column_stack([x, y, found[:, 2] + down_km, found[:, 3]]), where

@@ -161,7 +161,7 @@ def test_rounded_starts_keep_their_centroid():
     made, points, rng = clusters(9, 1, 30)
     data = started(made, np.tile(points.mean(axis=0) + 0.5, (30, 1)), rng, 0)
     origins = relocated(data).origins
-    assert np.mean(made.errors(origins)[:3], axis=1) == pytest.approx([0.5] * 3, abs=0.03)
+    assert np.mean(made.errors(origins)[:3], axis=1) == pytest.approx([0.5] * 3, abs=0.06)
 
 
 def test_it_says_what_it_lacks():
