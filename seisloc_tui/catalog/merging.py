@@ -22,6 +22,11 @@ STATION_KEY = ("network", "station", "start_us", "location")
 PICK_KEY = ("event_id", "network", "station", "phase", "time_us", "location")
 # A later row of these tables takes the place of an earlier one with the same key.
 _SUPERSEDED_BY = {"stations": STATION_KEY, "events": ("event_id",), "originals": ("event_id", "format")}
+_SUPERSEDED_NOTES = {
+    "stations": "station[s] [was|were] already known with other values; the newer values are used.",
+    "events": "event[s] [was|were] already known with other values; the newer values are used.",
+    "originals": "event[s] came again in other words. An export builds on the newer text, and adds the older picks.",
+}
 # Rows of these are only ever added, unless one with the same key is there.
 _ADDED_BY = {
     "picks": PICK_KEY,
@@ -124,9 +129,8 @@ def additions(old: Dataset, new: Dataset, note: Callable[[str], None]) -> Datase
     for name, key in _SUPERSEDED_BY.items():
         before, after = getattr(old, name), getattr(new, name)
         tables[name] = _without(after, _repeats(before, after, list(after.columns())))
-        if name != "originals" and (changed := np.count_nonzero(_repeats(before, tables[name], key))):
-            known = counted(changed, f"{name[:-1]}[s] [was|were] already known with other values")
-            note(f"{known}; the newer values are used.")
+        if changed := np.count_nonzero(_repeats(before, tables[name], key)):
+            note(counted(changed, _SUPERSEDED_NOTES[name]))
     for name, key in _ADDED_BY.items():
         before, after = getattr(old, name), getattr(new, name)
         repeats = _repeats(before, after, key)

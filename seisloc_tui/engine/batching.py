@@ -11,7 +11,7 @@ from seisloc_tui.catalog.arrays import Floats, Ints
 from seisloc_tui.catalog.dataset import Dataset
 from seisloc_tui.catalog.labels import take_rows
 from seisloc_tui.catalog.model import VelocityModel
-from seisloc_tui.catalog.phases import BASIC_PHASES, S_WAVE, WAVE_OF, phase_codes
+from seisloc_tui.catalog.phases import BASIC_PHASES, S_WAVE, WAVE_OF, phase_codes, standard_phase
 from seisloc_tui.catalog.tables import Events, Picks
 from seisloc_tui.catalog.times import END_OF_TIME, NO_TIME, US_PER_S
 from seisloc_tui.catalog.wording import counted
@@ -95,7 +95,7 @@ def _angles(picks: Picks, rows: Ints, phase: Ints) -> dict[str, Floats]:
     return angles
 
 
-def with_differences(batch: Batch, dataset: Dataset) -> tuple[Batch, list[str]]:
+def with_differences(batch: Batch, dataset: Dataset, phases: Collection[str]) -> tuple[Batch, list[str]]:
     """The batch with the differential times among its events, and warnings about those that are of no use."""
     table = dataset.differential_times
     if not len(table):
@@ -111,6 +111,10 @@ def with_differences(batch: Batch, dataset: Dataset) -> tuple[Batch, list[str]]:
         (unlisted, "name[s|] an unknown event: add it to the events"),
         (station < 0, "[is|are] at an unknown station: add it to the stations"),
         (phase < 0, "[is|are] of a phase that is not predicted: name it P or S"),
+        (
+            ~table.phase.where(lambda name: standard_phase(name) in phases),
+            "[is|are] of a phase that this method does not take",
+        ),
         (np.isnan(delay_s), "[is|are] of an event with no origin time: give the events file that has it"),
     ):
         if len(rows := np.flatnonzero(wanted & faulty)):

@@ -166,7 +166,9 @@ def _run(
 def _solve_jointly(work: _Work) -> Scored:
     plan, forward, delays_s = work.plan, work.context.forward, work.delays_s
     chunk = make_chunk(work.dataset, plan.events, plan.model, delays_s, phases_taken(plan.locator))
-    batch, notes = with_differences(replace(chunk.batch, corrections=plan.corrections), work.dataset)
+    batch, notes = with_differences(
+        replace(chunk.batch, corrections=plan.corrections), work.dataset, phases_taken(plan.locator)
+    )
     solution = work.host.solve_jointly(plan, work.job, batch, work.context).solution
     solution.warnings[:0] = notes
     if solution.model is not None:

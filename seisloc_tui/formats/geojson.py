@@ -9,6 +9,7 @@ import numpy as np
 
 from seisloc_tui.catalog.dataset import Dataset
 from seisloc_tui.catalog.times import NO_TIME, format_time
+from seisloc_tui.catalog.wording import counted
 from seisloc_tui.formats.base import Export, Format, Source
 from seisloc_tui.formats.bulletin import preferred_origins, records, require_geographic
 from seisloc_tui.formats.clock import parse_time_us
@@ -66,7 +67,8 @@ class GeoJson(Format):
                 file.write((",\n" if start else "\n") + ",\n".join(features))
             file.write("\n]}\n")
         if len(placed) < len(origins):
-            export.note(f"GeoJSON: {len(origins) - len(placed)} events have no epicentre, and were left out.")
+            unplaced = counted(len(origins) - len(placed), "event[s] [has|have] no epicentre, and [was|were]")
+            export.note(f"GeoJSON: {unplaced} left out.")
         export.note("GeoJSON holds only the hypocentres. Export as csv or quakeml to keep the picks.")
 
 

@@ -15,6 +15,7 @@ import numpy as np
 
 from seisloc_tui.catalog.arrays import Floats
 from seisloc_tui.catalog.times import US_PER_S
+from seisloc_tui.catalog.wording import counted
 from seisloc_tui.errors import InputError, LibraryError
 from seisloc_tui.formats.projects import is_project
 from seisloc_tui.libraries import library
@@ -84,7 +85,7 @@ class Archive:
         if foreign:
             some = ", ".join(foreign[:5]) + (", ..." if len(foreign) > 5 else "")
             self.notes.append(
-                f"Left out what is not readable miniSEED or SAC ({len(foreign)} files): {some}."
+                f"Left out what is not readable miniSEED or SAC ({counted(len(foreign), 'file[s]')}): {some}."
             )
         if not self._segments:
             raise InputError(

@@ -48,7 +48,7 @@ def test_a_tilted_gradient_is_right_from_the_station_outward(station):
     away[0] = 0
     rays = ForwardModel(tilted_model(), NETWORK).rays(*(sensor + away).T, station, "S")
     wanted_s = tilted_time_s("S", sensor + away, sensor)
-    assert (np.abs(rays.time_s - wanted_s) <= np.minimum(0.002, 0.001 * wanted_s)).all()
+    assert (np.abs(rays.time_s - wanted_s) <= np.minimum(0.002, 1e-6 + 0.001 * wanted_s)).all()
 
 
 def regional_model(spherical):
@@ -76,7 +76,8 @@ def test_every_phase_in_a_level_grid_is_that_of_its_layers(spherical):
         for each in (forward, forward.with_model(model.replace(grid=None)))
     )
     miss = np.abs(gridded.time_s / layered.time_s - 1)
-    assert np.median(miss) < 0.002 and miss.max() < 0.01
+    # These small tables have cells of 7 km, which round off the corner where Pn overtakes Pg.
+    assert np.median(miss) < 0.0005 and miss.max() < 0.015
     assert np.median(np.abs(gridded.takeoff_deg - layered.takeoff_deg)) < 2
     assert (forward.medium.tables.boxes["nx"][0, 0] > 0).sum() > 2
 
