@@ -43,9 +43,8 @@ def accuracy(earths: int = 4) -> None:
             truth.x, truth.y, truth.depth_km, made.station, data.picks.phase.array()
         )
         low, high = np.percentile(rays.time_s - made.exact_s, [5, 95])
-        print(
-            f"| {seed} | {found_km[0]:.3f} | {found_km[1]:.3f} | {across:.2f}, {down:.2f} | {low:+.3f} to {high:+.3f} s |"
-        )
+        errors = f"{found_km[0]:.3f} | {found_km[1]:.3f} | {across:.2f}, {down:.2f}"
+        print(f"| {seed} | {errors} | {low:+.3f} to {high:+.3f} s |")
 
 
 def catalogue_in(model: seisloc.VelocityModel, stations: seisloc.Stations, events: int) -> seisloc.Dataset:
@@ -75,9 +74,8 @@ def speed(folder: Path, nlloc: Path | None) -> None:
     started = time.perf_counter()
     station, wave = np.divmod(np.arange(2 * len(stations)), 2)
     ForwardModel(model, stations).build_tables(station, wave, None, lambda done, count: None)
-    print(
-        f"\n100 tables of {MILLION:,} nodes, in a model of {model.grid.vp.size:,}: {time.perf_counter() - started:.1f} s"
-    )
+    taken_s = time.perf_counter() - started
+    print(f"\n100 tables of {MILLION:,} nodes, in a model of {model.grid.vp.size:,}: {taken_s:.1f} s")
 
     top_km = np.array([-2.0, 1, 2, 4, 6, 8, 11, 14, 18, 24])
     layers = seisloc.VelocityModel.of(top_km, *model.velocities_at(top_km + 1))
@@ -126,8 +124,8 @@ def beside_nonlinloc(data: seisloc.Dataset, folder: Path, program: Path) -> None
     origins = seisloc.open_project(folder / "p").run().origins
     apart_km = np.linalg.norm(theirs_km - np.column_stack([origins.x, origins.y, origins.depth_km]), axis=1)
     print(
-        f"1,000 events as whole processes: {ours_s:.1f} s, and NonLinLoc {theirs_s:.0f} s ({theirs_s / ours_s:.0f} times); "
-        f"a median {np.median(apart_km):.3f} km apart"
+        f"1,000 events as whole processes: {ours_s:.1f} s, and NonLinLoc {theirs_s:.0f} s "
+        f"({theirs_s / ours_s:.0f} times); a median {np.median(apart_km):.3f} km apart"
     )
 
 

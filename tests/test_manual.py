@@ -8,11 +8,16 @@ import sys
 from itertools import pairwise
 from pathlib import Path
 
+import numpy as np
 import pytest
 import typer
 
+from seisloc_tui import open_project
 from seisloc_tui.cli import app
 from seisloc_tui.engine.registry import load_registry
+from tests.commands import seisloc
+from tests.earths import tilted_model, tilted_time_s, timed
+from tests.synthetic import scattered_events, scattered_stations
 
 ROOT = Path(__file__).resolve().parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
@@ -45,6 +50,25 @@ def test_a_pages_examples_run_in_order(page, tmp_path):
 def test_the_tutorials_method_is_under_sixty_lines():
     (source,) = (text for _, title, text in blocks(ROOT / "docs" / "plugins.md") if title)
     assert len(source.splitlines()) < 60
+
+
+def test_the_tutorials_method_locates_in_a_3d_model_as_it_stands(tmp_path):
+    (source,) = (text for _, title, text in blocks(ROOT / "docs" / "plugins.md") if title)
+    (tmp_path / "edt.py").write_text(source, "utf-8")
+    rng = np.random.default_rng(0)
+    network, truth = scattered_stations(rng, 8, 30, None, 1000), scattered_events(rng, 12, 12, (3, 14), None)
+    made = timed(network, truth, tilted_model(), tilted_time_s)
+    project = open_project(tmp_path / "p", create=True)
+    project.add_inputs(
+        made.dataset.replace(models={"grid": tilted_model(), "level": tilted_model().replace(grid=None)})
+    )
+    env, miss_km = {"SEISLOC_PLUGIN_PATH": tmp_path, "SEISLOC_TABLE_NODES": 150_000}, {}
+    for model in ("grid", "level"):
+        seisloc("locate", project.path, "--method", "edt", "--model", model, env=env)
+        miss_km[model] = np.median(
+            np.linalg.norm(made.errors(open_project(project.path).run().origins)[:3], axis=0)
+        )
+    assert miss_km["grid"] < 0.05 and miss_km["level"] > 0.3, miss_km
 
 
 def test_every_command_in_the_manual_has_real_flags_methods_and_parameters():

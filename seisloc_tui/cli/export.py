@@ -15,7 +15,8 @@ def export(
         str,
         typer.Option(
             metavar="NAME",
-            help="csv, parquet, quakeml, scml, nordic, geojson, hypoinverse, hypodd, velest or nonlinloc.",
+            help="csv, parquet, quakeml, scml, nordic, geojson, hypoinverse, hypodd, velest, velest4, velest6 "
+            "or nonlinloc.",
         ),
     ],
     out: Annotated[

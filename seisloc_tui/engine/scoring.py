@@ -4,7 +4,7 @@ import numpy as np
 
 from seisloc_tui.catalog.arrays import Bools, Floats
 from seisloc_tui.catalog.labels import Labels
-from seisloc_tui.catalog.phases import WAVE_OF
+from seisloc_tui.catalog.phases import BASIC_PHASES, WAVE_OF
 from seisloc_tui.catalog.results import OF_THE_EVENT, Arrivals, Origins
 from seisloc_tui.catalog.times import NO_TIME, US_PER_S
 from seisloc_tui.engine.batching import Chunk
@@ -26,6 +26,7 @@ PICK_IDENTITY = ("event_id", "network", "station", "location", "phase", "time_us
 _EVENT_FAILED = "the event was not located: see its message"
 _UNEXPLAINED = "given no weight by the method"
 _TOO_CLOSE = "used, but too close for this head wave to exist: check the phase name"
+_NO_SUCH_WAVE = "used, but this wave does not exist from this depth at this distance: check the phase name"
 
 
 def score(
@@ -52,7 +53,9 @@ def score(
 
     used = weight[rows] > 0
     readings = Readings(source, station, phase, observed_s - correction_s, weight[rows], residual_s)
-    reason = _reasons(chunk, solution, weight).with_text(rows[used & ~rays.exists], _TOO_CLOSE)
+    absent, is_later = used & ~rays.exists, phase >= len(BASIC_PHASES)
+    reason = _reasons(chunk, solution, weight).with_text(rows[absent & ~is_later], _TOO_CLOSE)
+    reason = reason.with_text(rows[absent & is_later], _NO_SUCH_WAVE)
     mistaken = rows[fit_other_branch(solution, readings, forward)]
     mistaken = mistaken[screening.verdict[mistaken] == Verdict.USABLE]
     for code in np.unique(screening.phase[mistaken]).tolist():

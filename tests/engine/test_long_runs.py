@@ -9,10 +9,13 @@ import sys
 import threading
 import time
 
+import numpy as np
 import pytest
 
 from seisloc_tui.project.store import Project
 from tests.commands import inputs, rows, seisloc, started, wait_until
+from tests.earths import tilted_model, tilted_time_s, timed
+from tests.synthetic import scattered_events, scattered_stations
 
 # Slow only while the file `slow` exists. Each event's draw is its own, wherever and whenever it is solved.
 SLOW = """
@@ -136,6 +139,20 @@ def test_dask_gives_the_local_results_though_a_worker_is_killed_and_names_a_miss
         client.wait_for_workers(2, timeout=120)
     assert "lacks slow. Install the same plugins" in seisloc(*arguments, "slow", env=env, expect=2).stderr
     assert len(rows(tmp_path / "out" / "origins.csv")) == 200
+
+
+def test_dask_workers_build_their_own_tables_for_a_3d_model(plugin, cluster, tmp_path, monkeypatch):
+    monkeypatch.setenv("SEISLOC_TABLE_NODES", "150000")
+    monkeypatch.setenv("SEISLOC_TABLE_CACHE_GB", "0")
+    address, worker = cluster
+    worker(plugin)
+    rng = np.random.default_rng(0)
+    network, truth = scattered_stations(rng, 6, 30, None, 1000), scattered_events(rng, 12, 12, (3, 14), None)
+    made = timed(network, truth, tilted_model(), tilted_time_s)
+    project = Project(tmp_path / "p", create=True)
+    project.add_inputs(made.dataset)
+    seisloc("locate", project.path, "--method", "geiger", "--scheduler", address)
+    assert np.abs(made.errors(Project(project.path).run().origins)[:3]).max() < 0.05
 
 
 @contextlib.contextmanager
