@@ -5,6 +5,7 @@ from typing import Annotated
 
 import typer
 
+from seisloc_tui.catalog.wording import counted
 from seisloc_tui.cli.output import say_written, warn
 from seisloc_tui.errors import InputError
 
@@ -41,7 +42,8 @@ def export(
         )
     if run != PREFERRED and (kept := len(opened.snapshot.reviews.kept)):
         warn(
-            f"{kept} events have a reviewed origin, which this leaves out. For those, add --run {PREFERRED}."
+            f"{counted(kept, 'event[s] [has|have]')} a reviewed origin, which this leaves out. "
+            f"For the reviewed catalogue, add --run {PREFERRED}."
         )
     chosen = None if run is None else opened.preferred() if run == PREFERRED else opened.run(int(run))
     say_written(api.export(opened, out, format=format, run=chosen, notes=warn))

@@ -121,7 +121,10 @@ def locate(
             run = unsaved.run
             warn(f"{unsaved} This run goes to {out} alone.")
     if checkpoint.resumed_events:
-        warn(f"Resumed an earlier run, which had finished {checkpoint.resumed_events} events.", "")
+        warn(
+            f"Resumed an earlier run, which had finished {counted(checkpoint.resumed_events, 'event[s]')}.",
+            "",
+        )
     if out is None:
         say_run(run)
         return
