@@ -35,7 +35,7 @@ def import_files(
     swap_coordinates: inputs.SwapOption = False,
     skip_bad_rows: inputs.SkipOption = False,
     vp_vs: inputs.VpVsOption = None,
-    model_error_s: inputs.ModelErrorOption = 0.01,
+    model_error_s: inputs.ModelErrorOption = None,
     spherical: inputs.SphericalOption = False,
     id_prefix: inputs.IdPrefixOption = None,
     weight_classes: inputs.WeightClassesOption = False,
@@ -43,6 +43,7 @@ def import_files(
     model_datum_km: inputs.ModelDatumOption = None,
     no_holds: inputs.NoHoldsOption = False,
     gradients: inputs.GradientsOption = False,
+    model_frame: inputs.ModelFrameOption = None,
 ) -> None:
     """Read files into a project: all of them, or nothing."""
     reading = inputs.read_arguments(locals())
@@ -61,6 +62,7 @@ def import_files(
         "events": len(added.event_ids),
         "models": len(added.models),
         "sets of corrections": len(added.corrections),
+        "topography nodes": len(added.topography or ()),
     }
     # The project is about to read its own copy, and a large import should not be held twice.
     del reading, added

@@ -61,8 +61,8 @@ SkipOption = Annotated[
 ]
 VpVsOption = Annotated[float | None, typer.Option(metavar="RATIO", help="Vp/Vs for a model that has no vs.")]
 ModelErrorOption = Annotated[
-    float,
-    typer.Option(metavar="SECONDS", help="The travel-time error allowed in cutting gradients into layers."),
+    float | None,
+    typer.Option(metavar="SECONDS", help="Cut gradients into constant layers, with this travel-time error."),
 ]
 SphericalOption = Annotated[bool, typer.Option("--spherical", help="Mark the models read as spherical.")]
 IdPrefixOption = Annotated[
@@ -84,6 +84,10 @@ NoHoldsOption = Annotated[
 ]
 GradientsOption = Annotated[
     bool, typer.Option("--gradients", help="A table's depths are nodes, joined by straight lines.")
+]
+ModelFrameOption = Annotated[
+    str | None,
+    typer.Option(metavar="LAT,LON,DEGREES", help="The origin and rotation of a SIMUL or tomoDD grid."),
 ]
 
 

@@ -61,7 +61,7 @@ def locate(
     swap_coordinates: inputs.SwapOption = False,
     skip_bad_rows: inputs.SkipOption = False,
     vp_vs: inputs.VpVsOption = None,
-    model_error_s: inputs.ModelErrorOption = 0.01,
+    model_error_s: inputs.ModelErrorOption = None,
     spherical: inputs.SphericalOption = False,
     id_prefix: inputs.IdPrefixOption = None,
     weight_classes: inputs.WeightClassesOption = False,
@@ -69,6 +69,7 @@ def locate(
     model_datum_km: inputs.ModelDatumOption = None,
     no_holds: inputs.NoHoldsOption = False,
     gradients: inputs.GradientsOption = False,
+    model_frame: inputs.ModelFrameOption = None,
 ) -> None:
     """Locate the events of a project, or of files with --out."""
     arguments = dict(locals())

@@ -48,7 +48,7 @@ class ReadOptions:
     swap_coordinates: bool = False
     skip_bad_rows: bool = False
     vp_vs: float | None = None
-    model_error_s: float = 0.01
+    model_error_s: float | None = None
     spherical: bool = False
     id_prefix: str | None = None
     weight_classes: bool = False
@@ -56,6 +56,7 @@ class ReadOptions:
     model_datum_km: float | None = None
     no_holds: bool = False
     gradients: bool = False
+    model_frame: str | None = None
 
 
 @dataclass

@@ -254,6 +254,7 @@ class Bulletin:
             "origin uncertainties": "origins" in held and np.isfinite(self.origins.ellipse_major_km).any(),
             "residuals": self.export.run,
             "the velocity model": dataset.models,
+            "topography": dataset.topography,
             "station corrections": len(
                 self.export.run.corrections if self.export.run else dataset.correction_set()
             ),

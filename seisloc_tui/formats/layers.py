@@ -2,22 +2,30 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import ArrayLike
 
 from seisloc_tui.catalog.dataset import Dataset
 from seisloc_tui.catalog.model import DEFAULT_VP_VS, VelocityModel, layer_faults
 from seisloc_tui.formats.base import Source
 
+# Sea water is slower than this, and all but the softest mud faster.
+WATER_VP_KM_S = 1.6
+
 
 @dataclass(frozen=True)
 class Layer:
-    """`vs` is NaN where the file gives none."""
+    """`vs` and its gradient are NaN where the file gives none."""
 
     line: int
     top_km: float
     vp: float
     vs: float = math.nan
     label: str = ""
+    vp_gradient: float = 0.0
+    vs_gradient: float = math.nan
 
 
 def vp_vs_ratio(source: Source, purpose: str, in_file: float | None = None) -> float:
@@ -28,27 +36,51 @@ def vp_vs_ratio(source: Source, purpose: str, in_file: float | None = None) -> f
     return ratio or DEFAULT_VP_VS
 
 
+def with_vs(source: Source, layers: Sequence[Layer], vp_vs: float | None = None) -> list[Layer]:
+    """With Vs and its gradient wherever the file gives none. `vp_vs` is the file's own ratio."""
+    if unstated := [
+        each for each in layers if each.vp_gradient and math.isnan(each.vs_gradient) and each.vs > 0
+    ]:
+        source.note(
+            f"line {unstated[0].line} has a gradient for Vp and none for Vs, so Vp/Vs stays as at the layer's top. "
+            "For a constant Vs, give a vs_gradient of 0."
+        )
+    if lacking := [layer for layer in layers if math.isnan(layer.vs)]:
+        where = "" if len(lacking) == len(layers) else f" on line {lacking[0].line}"
+        ratio = vp_vs_ratio(source, f"S velocities{where}", vp_vs)
+        layers = [replace(each, vs=each.vp / ratio) if math.isnan(each.vs) else each for each in layers]
+    return [
+        replace(each, vs_gradient=each.vp_gradient * each.vs / (each.vp or 1))
+        if math.isnan(each.vs_gradient)
+        else each
+        for each in layers
+    ]
+
+
+def note_ratio_as_vs(source: Source, vp: ArrayLike, vs: ArrayLike) -> None:
+    """Slow S is real in sediments, but not in rock this fast: such a column holds the ratio."""
+    vp, vs = np.ravel(vp), np.ravel(vs)
+    if vs.min() > 1.4 and vs.max() < 2.2 and vp[-1] > 5.5:
+        source.note(
+            f"vs is {vs[-1]:g} km/s where vp is {vp[-1]:g}, which no rock has. "
+            "If those values are Vp/Vs ratios, give them in a table, under the heading vp_vs."
+        )
+
+
 def model_dataset(
     source: Source, layers: Sequence[Layer], vp_vs: float | None = None, spherical: bool = False
 ) -> Dataset:
     """A bad layer is never skipped, since the model would then be another one."""
     if not layers:
         return Dataset()
-    lacking = [layer for layer in layers if math.isnan(layer.vs)]
-    ratio = math.nan
-    if lacking:
-        where = "" if len(lacking) == len(layers) else f" on line {lacking[0].line}"
-        ratio = vp_vs_ratio(source, f"S velocities{where}", vp_vs)
+    layers = with_vs(source, layers, vp_vs)
     datum_km = source.options.model_datum_km or 0.0
-    top_km, vp = [layer.top_km - datum_km for layer in layers], [layer.vp for layer in layers]
-    vs = [layer.vp / ratio if math.isnan(layer.vs) else layer.vs for layer in layers]
-    for index, fault in layer_faults(top_km, vp, vs):
+    top_km = [layer.top_km - datum_km for layer in layers]
+    vp, vs, p_slope, s_slope = (
+        [getattr(layer, name) for layer in layers] for name in ("vp", "vs", "vp_gradient", "vs_gradient")
+    )
+    for index, fault in layer_faults(top_km, vp, vs, p_slope, s_slope):
         raise source.error(layers[index].line, f"{fault}.")
-    # Slow S is real in sediments, but not in rock this fast: such a column holds the ratio.
-    if not lacking and all(1.4 < s < 2.2 for s in vs) and vp[-1] > 5.5:
-        source.note(
-            f"vs is {vs[-1]:g} km/s where vp is {vp[-1]:g}, which no rock has. "
-            "If those values are Vp/Vs ratios, give them in a table, under the heading vp_vs."
-        )
-    model = VelocityModel.of(top_km, vp, vs, [layer.label for layer in layers], spherical)
+    note_ratio_as_vs(source, vp, vs)
+    model = VelocityModel.of(top_km, vp, vs, [layer.label for layer in layers], spherical, p_slope, s_slope)
     return Dataset(models={source.path.stem: model})

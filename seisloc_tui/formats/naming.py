@@ -28,6 +28,10 @@ _ALIASES = {
     "station0": "station0hyp",
     "fdsn-text": "fdsntext fdsn stationtxt",
     "taup": "nd tvel",
+    "nonlinloc-grid": "nonlinlocgrid nllgrid hdr buf",
+    "simul": "tomodd simulps simul2000",
+    "netcdf": "nc emc gebco",
+    "topography": "xyz esri asc",
 }
 
 

@@ -17,6 +17,9 @@ from seisloc_tui.errors import InputError, NothingToRead
 from seisloc_tui.formats.base import Format, Kind, ReadOptions, Source
 from seisloc_tui.formats.clock import DATE_ORDERS, time_zone
 from seisloc_tui.formats.detecting import detect
+from seisloc_tui.formats.gradients import cut_as_asked
+from seisloc_tui.formats.grids.frames import parse_frame
+from seisloc_tui.formats.grids.nodes import shape_words
 from seisloc_tui.formats.naming import find_format
 from seisloc_tui.formats.text import is_encoding
 from seisloc_tui.formats.unpacking import unpacked
@@ -47,6 +50,7 @@ class FileReport:
     """`counts` says how many stations, picks, events and so on the file gave.
 
     `member` is its name inside `path`, if that is packed. `zone` was taken for times that state none.
+    `grid_shape` counts the nodes of a 3-D model along x, y and depth.
     """
 
     path: Path
@@ -54,6 +58,7 @@ class FileReport:
     counts: Mapping[str, int]
     zone: str = ""
     member: str = ""
+    grid_shape: tuple[int, ...] = ()
 
     @property
     def name(self) -> str:
@@ -62,7 +67,8 @@ class FileReport:
     @property
     def remarks(self) -> str:
         """What follows the counts in a report."""
-        return f"; times taken as {self.zone}" if self.zone else ""
+        grid = f"; 3-D, with {shape_words(self.grid_shape)} nodes" if self.grid_shape else ""
+        return grid + (f"; times taken as {self.zone}" if self.zone else "")
 
 
 _Found: TypeAlias = list[tuple[Dataset, FileReport]]
@@ -116,6 +122,8 @@ def read_inputs(
 def _check_options(options: ReadOptions) -> None:
     if options.timezone:
         time_zone(options.timezone)
+    if options.model_frame:
+        parse_frame(options.model_frame)
     for wrong, flag, cure in (
         (
             options.encoding and not is_encoding(options.encoding),
@@ -128,7 +136,11 @@ def _check_options(options: ReadOptions) -> None:
         (not abs(options.model_datum_km or 0) <= 10, "model-datum-km", "km above sea level, from -10 to 10"),
         (len(options.id_prefix or "") > 100, "id-prefix", "at most 100 characters"),
         (options.vp_vs is not None and not 1 < options.vp_vs <= 10, "vp-vs", "a ratio above 1, such as 1.73"),
-        (not 0 < options.model_error_s < np.inf, "model-error-s", "seconds above 0, such as 0.01"),
+        (
+            options.model_error_s is not None and not 0 < options.model_error_s < np.inf,
+            "model-error-s",
+            "seconds above 0, such as 0.01",
+        ),
     ):
         if wrong:
             raise InputError(f"--{flag} cannot be {getattr(options, flag.replace('-', '_'))}. Give {cure}.")
@@ -195,7 +207,8 @@ def _read_file(
     if prefix := (source.options.id_prefix or "").replace("{file}", source.path.stem):
         dataset = with_event_ids(dataset, lambda event_id: prefix + event_id)
     zone = (source.options.timezone or "UTC") if source.has_local_times else ""
-    return [(dataset, FileReport(source.path, chosen.name, _counts(dataset), zone))]
+    shape = next((model.grid.vp.shape for model in dataset.models.values() if model.grid), ())
+    return [(dataset, FileReport(source.path, chosen.name, _counts(dataset), zone, grid_shape=shape))]
 
 
 def _read_packed(
@@ -225,6 +238,7 @@ def _sha256(path: Path) -> str:
 def _counts(dataset: Dataset) -> dict[str, int]:
     counts = {part: len(getattr(dataset, part) or ()) for part in _PARTS}
     counts["corrections"] = sum(map(len, dataset.corrections.values()))
+    counts["topography_nodes"] = counts.pop("topography")
     if len(dataset.picks):
         counts["events"] = len(dataset.event_ids)
     return {part: count for part, count in counts.items() if count}
@@ -239,7 +253,7 @@ def _contribution(source: Source, held: Dataset, chosen: Format) -> Dataset:
             name: each for name, each in held.corrections.items() if each.p_s.any() or each.s_s.any()
         }
     if not any(len(parts[part] or ()) for part in (wanted[:1] if source.kind else wanted)):
-        others = " and ".join(part.replace("_", " ") for part in _counts(held))
+        others = " and ".join(part.removesuffix("_nodes").replace("_", " ") for part in _counts(held))
         skipped = " that could be read" if source.options.skip_bad_rows else ""
         cure = (
             f"It holds {others}: give it as that."
@@ -249,8 +263,11 @@ def _contribution(source: Source, held: Dataset, chosen: Format) -> Dataset:
         kind = (source.kind or "data").replace("_", " ")
         fault = NothingToRead if others else _NoRows
         raise fault(f"{source.path}: this {chosen.name} file holds no {kind}{skipped}. {cure}")
-    if source.options.spherical and "models" in parts:
-        parts["models"] = {name: model.replace(spherical=True) for name, model in held.models.items()}
+    if "models" in parts:
+        parts["models"] = {
+            name: cut_as_asked(source, model.replace(spherical=model.spherical or source.options.spherical))
+            for name, model in held.models.items()
+        }
     return Dataset(
         **parts,
         default_model=next(iter(parts.get("models", ())), ""),
@@ -262,13 +279,14 @@ def _check_one_system(found: Sequence[tuple[Dataset, FileReport]]) -> None:
     """Merging would refuse too, but could not name the two files."""
     first: dict[bool, Path] = {}
     for dataset, report in found:
-        for table in (dataset.stations, dataset.events):
-            if np.isfinite(table.x).any():
+        grids = [model.grid for model in dataset.models.values()]
+        for table in (dataset.stations, dataset.events, dataset.topography, *grids):
+            if table is not None and np.isfinite(table.x).any():
                 first.setdefault(table.local, report.path)
     if len(first) > 1:
         raise InputError(
             f"{first[False]} has latitude and longitude, and {first[True]} local x_km and y_km. "
-            "Give stations and events in one system."
+            "Give stations and events in one system, and grids in the same."
         )
 
 

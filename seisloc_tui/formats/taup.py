@@ -1,13 +1,14 @@
 """TauP's .nd and .tvel models: velocities at depths, with linear gradients between them."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 
 from seisloc_tui.catalog.dataset import Dataset
 from seisloc_tui.catalog.model import EARTH_RADIUS_KM
 from seisloc_tui.formats.base import Format, Source
-from seisloc_tui.formats.gradients import cut_into_layers
-from seisloc_tui.formats.layers import Layer, model_dataset
+from seisloc_tui.formats.gradients import layers_between
+from seisloc_tui.formats.layers import WATER_VP_KM_S, Layer, model_dataset, with_vs
 from seisloc_tui.formats.values import MISSING, BadValue, is_number, number, shown
 
 # Just below the deepest earthquakes. Rays that go deeper are teleseismic.
@@ -29,7 +30,7 @@ def _is_node(words: Sequence[str]) -> bool:
 
 class TauP(Format):
     name = "taup"
-    summary = "TauP .nd and .tvel models, with gradients cut into layers"
+    summary = "TauP .nd and .tvel models, and GrowClust's"
     reads = ("model",)
 
     def detect(self, source: Source) -> bool:
@@ -43,14 +44,15 @@ class TauP(Format):
 
     def read(self, source: Source) -> Dataset:
         nodes = _read_nodes(source)
-        if source.path.suffix.lower() not in (".nd", ".tvel") and len({node.top_km for node in nodes}) == len(
-            nodes
-        ):
+        named = source.path.suffix.lower() in (".nd", ".tvel")
+        if not named and not source.options.gradients and len({node.top_km for node in nodes}) == len(nodes):
             source.note(
                 "the rows were read as TauP's depth, vp and vs, with gradients between them. "
                 "If they are the tops of constant layers, head the columns top_km vp vs."
             )
         whole_earth = bool(nodes) and nodes[-1].top_km > DEEPEST_KM
+        if not named and not whole_earth:
+            nodes = _with_growclust_vs(source, nodes)
         solid = _solid_shell(source, nodes)
         spherical = whole_earth or source.options.spherical
         if whole_earth and solid:
@@ -60,9 +62,16 @@ class TauP(Format):
                 f"the model ends at {nodes[-1].top_km:g} km, which TauP takes for the planet's radius. "
                 f"The Earth's {EARTH_RADIUS_KM:g} km is used."
             )
-        return model_dataset(
-            source, cut_into_layers(source, solid, spherical) if solid else [], spherical=spherical
-        )
+        return model_dataset(source, layers_between(source, solid), spherical=spherical)
+
+
+def _with_growclust_vs(source: Source, nodes: list[Layer]) -> list[Layer]:
+    """In GrowClust's models, which have the same columns, a Vs of 0 asks for the Vp/Vs ratio."""
+    slowest_vp = WATER_VP_KM_S if any(node.vs for node in nodes) else 0
+    return with_vs(
+        source,
+        [replace(node, vs=math.nan) if not node.vs and node.vp > slowest_vp else node for node in nodes],
+    )
 
 
 def _read_nodes(source: Source) -> list[Layer]:

@@ -111,7 +111,6 @@ def test_entities_in_a_workbook_are_never_expanded(workbook):
             lambda: "top_km,vp,vs\n" + "".join(f"{n},6,3\n" for n in range(501)),
             "line 502: .* at most 500 layers",
         ),
-        (lambda: "0 0.5 0.2 1\n700 19 11 1\n", "over the limit of 500. Allow more with --model-error-s"),
         (lambda: samples.QUAKEML.replace("<pick ", "<a>" * 70, 1), "line 11: .* limit of 64"),
         (
             lambda: (

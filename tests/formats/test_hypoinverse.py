@@ -299,8 +299,8 @@ def test_a_travel_time_table_gives_the_gradients_that_it_was_made_from(saved):
         saved(table + "DEPTH                     9000\n-32000-30000-29000\n", "grad.crt")
     ).dataset.model()
     assert (model.top_km[-1], model.vp[-1]) == (28, 7.9)
-    vertical_s = 8 * np.log(6.1 / 4.5) / 1.6 + 20 * np.log(7.9 / 6.1) / 1.8
-    assert np.sum(np.diff(model.top_km) / model.vp[:-1]) == pytest.approx(vertical_s, abs=1e-5)
+    assert model.vp_gradient == pytest.approx([1.6 / 8, 1.8 / 20, 0])
+    assert model.vs_gradient == pytest.approx(model.vp_gradient / 1.73)
 
 
 @pytest.mark.parametrize(

@@ -238,7 +238,7 @@ def test_gradients_give_the_closed_form_time(saved):
     distance_km, depth_km = 60.0, 10.0
     wanted_s = np.arccosh(1 + 0.1**2 * (distance_km**2 + depth_km**2) / (2 * 4.0 * 5.0)) / 0.1
     path = ForwardModel(found.dataset.model()).paths(distance_km, depth_km, "P")
-    assert float(path.time_s) == pytest.approx(wanted_s, abs=0.01)
+    assert float(path.time_s) == pytest.approx(wanted_s, abs=1e-4)
 
 
 def test_the_ratio_in_locmeth_outranks_the_layers(saved):

@@ -10,9 +10,9 @@ import numpy as np
 
 from seisloc_tui.catalog.dataset import Dataset
 from seisloc_tui.formats.base import Source
-from seisloc_tui.formats.gradients import cut_into_layers
+from seisloc_tui.formats.gradients import layers_between
 from seisloc_tui.formats.hypoinverse.pairing import pair_of, wave_in_name
-from seisloc_tui.formats.layers import Layer, model_dataset, vp_vs_ratio
+from seisloc_tui.formats.layers import Layer, model_dataset, with_vs
 from seisloc_tui.formats.values import BadValue, Card, is_number, number
 
 # The title of an exported file says what its depths count from, and where the model itself began.
@@ -121,10 +121,7 @@ def read_crust(source: Source) -> Dataset:
         layers = _joined(p_file, layers, s_file)
         p_file.note(f"the S velocities are those of {s_file.path.name}.")
     if gradients:
-        if not s_file:
-            ratio = vp_vs_ratio(p_file, "S velocities")
-            layers = [replace(each, vs=each.vp / ratio) for each in layers]
-        layers = cut_into_layers(p_file, layers, source.options.spherical)
+        layers = layers_between(p_file, with_vs(p_file, layers))
     dataset = model_dataset(p_file, _below_sea_level(p_file, layers))
     if source.options.model_datum_km is None and not _OWN_TITLE.match(p_file.lines[0]):
         top = (

@@ -8,6 +8,7 @@ import numpy as np
 
 from seisloc_tui.catalog.arrays import Floats
 from seisloc_tui.formats.bulletin import Bulletin
+from seisloc_tui.formats.gradients import constant_layer_model
 from seisloc_tui.formats.hypoinverse.crust import TITLE
 from seisloc_tui.formats.hypoinverse.layouts import fitted
 from seisloc_tui.formats.hypoinverse.station_writer import StationList
@@ -28,7 +29,7 @@ def write_crust(bulletin: Bulletin, stations: StationList, folder: Path) -> list
             "HYPOINVERSE: there is no velocity model, so add a CRH or CRE command to hypoinverse.hyp."
         )
         return delay_commands[:1]
-    model = export.run.model if export.run else export.dataset.model()
+    model = constant_layer_model(export, "HYPOINVERSE", MOST_LAYERS)
     highest_km = max(0.0, -float(model.top_km[0]), -float(stations.stations.sensor_depth_km.min(initial=0)))
     datum_km = math.ceil(round(highest_km * 10, 6)) / 10
     top_km, velocities = merged_layers(

@@ -18,8 +18,12 @@ def wave_in_name(path: Path) -> str:
     return str(marks[-1]).upper() if marks else ""
 
 
+def name_without_wave(path: Path) -> str:
+    return _IN_NAME.sub("*", path.name.lower())
+
+
 def _family(path: Path) -> tuple[Path, str]:
-    return path.parent, _IN_NAME.sub("*", path.name.lower())
+    return path.parent, name_without_wave(path)
 
 
 def pair_of(source: Source, wave_of: Callable[[Source], str], kind: Kind) -> tuple[Source, Source | None]:

@@ -6,7 +6,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
-from itertools import groupby
+from itertools import groupby, pairwise
 
 from seisloc_tui.catalog.dataset import Dataset
 from seisloc_tui.catalog.merging import merge
@@ -16,10 +16,10 @@ from seisloc_tui.errors import NothingToRead
 from seisloc_tui.formats import checks
 from seisloc_tui.formats.base import Source
 from seisloc_tui.formats.collecting import Row, table_of_rows
-from seisloc_tui.formats.gradients import cut_into_layers
+from seisloc_tui.formats.grids.resampling import Unprojection
 from seisloc_tui.formats.layers import Layer, model_dataset, vp_vs_ratio
 from seisloc_tui.formats.nonlinloc.statements import Statement, read_statements
-from seisloc_tui.formats.nonlinloc.transforms import Unprojection, unprojection
+from seisloc_tui.formats.nonlinloc.transforms import unprojection
 from seisloc_tui.formats.values import BadValue, shown
 
 LABELS = ("moho", "conrad")
@@ -38,12 +38,12 @@ _NOT_USED = {
     "LOCINCLUDE": "the only picks to use",
     "LOCSTAWT": "weights by station density",
     "LOCELEVCORR": "elevation corrections",
-    "LOCTOPO_SURFACE": "topography",
+    "LOCTOPO_SURFACE": "topography; give its grid as that",
     "LOCDELAY_SURFACE": "a map of delays",
     "LOCFIXOTIME": "a fixed origin time",
     "LOCPRIOR": "a prior on the location",
     "LOCPOSTERIOR": "a stack of other locations",
-    "VGINP": "a 3-D model",
+    "VGINP": "a 3-D model; give its grid as the model",
     "VGCLIP": "limits on the velocity",
     **dict.fromkeys(
         (
@@ -68,8 +68,7 @@ _OF_NO_EFFECT = re.compile(
 )
 _LONGEST_DELAY_S = 100
 _ANGLE_PARTS = {"LATLONDM": ("degrees", "minutes"), "LATLONDS": ("degrees", "minutes", "seconds")}
-# A gradient in the last layer must end: at the grid's base, or else under any crust, and short of the speed
-# of the lowest mantle.
+# A last gradient that cannot go on for ever ends under any crust, and none passes the lowest mantle's speed.
 _LAST_GRADIENT_KM, _FASTEST_VP = 50.0, 13.7
 
 
@@ -197,29 +196,19 @@ def _model(layers: Sequence[Statement], methods: Sequence[Statement], grids: Seq
     if ratio:
         rows = [[top, vp, gradient, vp / ratio, gradient / ratio] for top, vp, gradient, *_ in rows]
     tops = [
-        Layer(each.line, top_km, vp, vs, each.comment.lower() if each.comment.lower() in LABELS else "")
-        for each, (top_km, vp, _, vs, _) in zip(layers, rows, strict=True)
+        Layer(
+            each.line,
+            top_km,
+            vp,
+            vs,
+            each.comment.lower() * (each.comment.lower() in LABELS),
+            p_slope,
+            s_slope,
+        )
+        for each, (top_km, vp, p_slope, vs, s_slope) in zip(layers, rows, strict=True)
     ]
-    gradients = [(row[2], row[4]) for row in rows]
-    bases_km = [each.top_km for each in tops[1:]]
-    if not any(map(any, gradients)):
-        thick = [
-            top for top, base_km in zip(tops, [*bases_km, math.inf], strict=True) if top.top_km != base_km
-        ]
-        return model_dataset(source, thick)
-    bases_km.append(_last_base_km(source, tops[-1], gradients[-1], grids))
-    nodes = []
-    for top, base_km, (p_gradient, s_gradient) in zip(tops, bases_km, gradients, strict=True):
-        thickness_km = base_km - top.top_km
-        if thickness_km < 0:
-            return model_dataset(source, tops)  # It names the layer that is out of order.
-        nodes += [
-            top,
-            Layer(top.line, base_km, top.vp + p_gradient * thickness_km, top.vs + s_gradient * thickness_km),
-        ]
-    if not any(gradients[-1]):
-        nodes.pop()
-    return model_dataset(source, cut_into_layers(source, nodes, source.options.spherical))
+    thick = [top for top, below in pairwise(tops) if top.top_km != below.top_km]
+    return model_dataset(source, [*thick, *_last_layers(source, tops[-1], grids)])
 
 
 def _vp_vs(source: Source, methods: Sequence[Statement], has_vs: bool) -> float | None:
@@ -235,25 +224,31 @@ def _vp_vs(source: Source, methods: Sequence[Statement], has_vs: bool) -> float 
     return ratio
 
 
-def _last_base_km(
-    source: Source, last: Layer, gradients: tuple[float, float], grids: Sequence[Statement]
-) -> float:
-    if not any(gradients):
-        return last.top_km
-    base_km = last.top_km + _LAST_GRADIENT_KM
+def _last_layers(source: Source, last: Layer, grids: Sequence[Statement]) -> list[Layer]:
+    """NonLinLoc follows the last gradient to the base of its grid. A half-space goes under it there."""
+    may_go_on = 0 <= last.vs_gradient <= last.vp_gradient
+    if not (last.vp_gradient or last.vs_gradient) or (may_go_on and not grids):
+        return [last]
+    thickness_km = _LAST_GRADIENT_KM
     for grid in grids[-1:]:
         with _vital(grid):
             count, _, _, top_km, _, _, step_km = grid.numbers(
                 2, "zNum", "xOrig", "yOrig", "zOrig", "dx", "dy", "dz"
             )
-        base_km = top_km + (count - 1) * step_km
-    if gradients[0] > 0:
-        base_km = min(base_km, last.top_km + (_FASTEST_VP - last.vp) / gradients[0])
-    base_km = max(base_km, last.top_km)
+        thickness_km = top_km + (count - 1) * step_km - last.top_km
+    if last.vp_gradient > 0:
+        thickness_km = min(thickness_km, (_FASTEST_VP - last.vp) / last.vp_gradient)
+    thickness_km = max(thickness_km, 0)
+    base_km = last.top_km + thickness_km
     source.note(
         f"the last layer's gradient is followed down to {base_km:g} km; below that the velocity is constant."
     )
-    return base_km
+    vp, vs = last.vp + last.vp_gradient * thickness_km, last.vs + last.vs_gradient * thickness_km
+    return (
+        [last, Layer(last.line, base_km, vp, vs)]
+        if thickness_km
+        else [Layer(last.line, base_km, vp, vs, last.label)]
+    )
 
 
 def _corrections(delays: Sequence[Statement]) -> dict[str, Corrections]:

@@ -1,14 +1,13 @@
 """NonLinLoc's TRANS statement: from the km of its grid to longitude and latitude."""
 
 import math
-from collections.abc import Callable
-from typing import TypeAlias
+from typing import Any
 
+import numpy as np
+
+from seisloc_tui.formats.grids.resampling import Unprojection
 from seisloc_tui.formats.nonlinloc.statements import Statement
 from seisloc_tui.formats.values import BadValue, shown
-
-# From x and y in km to longitude and latitude in degrees.
-Unprojection: TypeAlias = Callable[[float, float], tuple[float, float]]
 
 _SPHERE_RADIUS_KM = 6371.0087714
 # The equatorial radius in metres and the inverse flattening, as NonLinLoc has them.
@@ -38,16 +37,21 @@ def unprojection(trans: Statement) -> Unprojection:
         return lambda x, y: (x, y)
     if kind in ("SIMPLE", "SDC"):
         latitude, longitude, turn_deg = trans.numbers(1, *_ORIGIN, "the rotation")
-        unturned = (_simple if kind == "SIMPLE" else _short_distance)(latitude, longitude)
+        unturned = (_simple if kind == "SIMPLE" else short_distance)(latitude, longitude)
     elif kind in _PROJECTIONS:
         unturned = _projected(trans)
         (turn_deg,) = trans.numbers(6 if kind == "LAMBERT" else 4, "the rotation")
     else:
         known = ", ".join(("SIMPLE", "SDC", *_PROJECTIONS, "GLOBAL"))
         raise BadValue(f"TRANS is of the type {shown(kind)}; give {known} or NONE.")
+    return turned(unturned, turn_deg)
+
+
+def turned(unturned: Unprojection, turn_deg: float) -> Unprojection:
+    """For axes that are turned anticlockwise from east and north."""
     cosine, sine = math.cos(math.radians(turn_deg)), math.sin(math.radians(turn_deg))
 
-    def to_degrees(x_km: float, y_km: float) -> tuple[float, float]:
+    def to_degrees(x_km: Any, y_km: Any) -> tuple[Any, Any]:
         longitude, latitude = unturned(x_km * cosine - y_km * sine, y_km * cosine + x_km * sine)
         return (longitude + 180) % 360 - 180, latitude
 
@@ -57,19 +61,19 @@ def unprojection(trans: Statement) -> Unprojection:
 def _simple(origin_latitude: float, origin_longitude: float) -> Unprojection:
     km_per_degree = math.radians(_SPHERE_RADIUS_KM)
 
-    def to_degrees(east_km: float, north_km: float) -> tuple[float, float]:
+    def to_degrees(east_km: Any, north_km: Any) -> tuple[Any, Any]:
         latitude = origin_latitude + north_km / km_per_degree
-        return origin_longitude + east_km / (km_per_degree * math.cos(math.radians(latitude))), latitude
+        return origin_longitude + east_km / (km_per_degree * np.cos(np.radians(latitude))), latitude
 
     return to_degrees
 
 
-def _short_distance(origin_latitude: float, origin_longitude: float) -> Unprojection:
+def short_distance(origin_latitude: float, origin_longitude: float) -> Unprojection:
     """The conversion of VELEST and SIMULPS: the length of a degree at the origin, on the WGS-72 ellipsoid."""
     radius_m, inverse_flattening = _ELLIPSOIDS["WGS-72"]
 
-    def geocentric(latitude: float) -> float:
-        return math.atan((1 - 1 / inverse_flattening) ** 2 * math.tan(math.radians(latitude)))
+    def geocentric(latitude: Any) -> Any:
+        return np.arctan((1 - 1 / inverse_flattening) ** 2 * np.tan(np.radians(latitude)))
 
     origin = geocentric(origin_latitude)
     radius_km = radius_m / 1000 * (1 - math.sin(origin) ** 2 / inverse_flattening)
@@ -77,9 +81,9 @@ def _short_distance(origin_latitude: float, origin_longitude: float) -> Unprojec
     degree_east = 2 * math.asin(math.sin(math.radians(0.5)) * math.cos(origin))
     km_per_degree_east = radius_km * degree_east / math.cos(origin)
 
-    def to_degrees(east_km: float, north_km: float) -> tuple[float, float]:
+    def to_degrees(east_km: Any, north_km: Any) -> tuple[Any, Any]:
         latitude = origin_latitude + north_km / km_per_degree_north
-        narrowing = math.cos(geocentric((latitude + origin_latitude) / 2))
+        narrowing = np.cos(geocentric((latitude + origin_latitude) / 2))
         return origin_longitude + east_km / (km_per_degree_east * narrowing), latitude
 
     return to_degrees

@@ -11,6 +11,7 @@ import numpy as np
 from seisloc_tui.catalog.times import to_datetime
 from seisloc_tui.formats.base import Export
 from seisloc_tui.formats.bulletin import Bulletin
+from seisloc_tui.formats.gradients import one_dimensional_model
 from seisloc_tui.formats.naming import event_id_in, public_id
 from seisloc_tui.formats.nonlinloc.control import LABELS
 from seisloc_tui.formats.station_codes import StationCodes
@@ -167,15 +168,14 @@ def _sources(bulletin: Bulletin, codes: StationCodes) -> list[str]:
 def _layers(export: Export) -> list[str]:
     if not (export.run or export.dataset.models):
         return []
-    model = export.run.model if export.run else export.dataset.model()
+    model = one_dimensional_model(export, "NonLinLoc")
     if model.spherical:
         export.note("NonLinLoc: the model is spherical, and its layers are written as flat ones.")
+    columns = np.array([model.top_km, model.vp, model.vp_gradient, model.vs, model.vs_gradient])
     return [
-        f"LAYER {top_km!r:>9} {vp!r:>9} 0 {vs!r:>9} 0 {_DENSITY} 0"
+        f"LAYER {top_km!r:>9} {vp!r:>9} {p_slope or 0!r} {vs!r:>9} {s_slope or 0!r} {_DENSITY} 0"
         + (f"  # {label}" if label in LABELS else "")
-        for top_km, vp, vs, label in zip(
-            model.top_km.tolist(), model.vp.tolist(), model.vs.tolist(), model.labels, strict=True
-        )
+        for (top_km, vp, p_slope, vs, s_slope), label in zip(columns.T.tolist(), model.labels, strict=True)
     ]
 
 

@@ -1,4 +1,4 @@
-"""From the columns of a table to stations, picks, events, a model, corrections or differential times."""
+"""From the columns of a table to stations, picks, events, corrections or differential times."""
 
 import re
 from collections.abc import Callable
@@ -26,14 +26,14 @@ from seisloc_tui.formats import checks
 from seisloc_tui.formats.base import Kind
 from seisloc_tui.formats.epochs import station_epochs
 from seisloc_tui.formats.faults import RowFaults
-from seisloc_tui.formats.layers import Layer, model_dataset
 from seisloc_tui.formats.naming import made_up_event_id
 from seisloc_tui.formats.tabular.headings import FIELDS, Header
+from seisloc_tui.formats.tabular.models import build_model, build_topography
+from seisloc_tui.formats.tabular.positions import km_per_unit, position
 from seisloc_tui.formats.tabular.sheet import Sheet, unescaped
 from seisloc_tui.formats.tabular.words import standard_words
 
 _SENSOR_ID = ("network", "station", "location", "channel")
-_AXES = (("longitude", "latitude"), ("x_km", "y_km"), ("x_m", "y_m"), ("x", "y"))
 _UNASSOCIATED = {"", "-1", "-1.0", "nan", "NaN"}
 _PICK_MEASUREMENTS = [
     each.name for each in Picks.declared() if each.metadata["dtype"] is float and each.name in FIELDS["picks"]
@@ -47,7 +47,7 @@ def build_dataset(header: Header, sheet: Sheet) -> Dataset:
         if empty.any():
             empty &= sheet.blank(name)
     sheet.faults.leave_out(empty)
-    return _BUILDERS[header.kind](sheet)
+    return build_model(header, sheet) if header.kind == "model" else _BUILDERS[header.kind](sheet)
 
 
 def _event_ids(ids: Labels) -> Labels:
@@ -80,31 +80,6 @@ def _identity(sheet: Sheet) -> dict[str, Labels]:
     return identity
 
 
-def _km_per_unit(sheet: Sheet) -> float:
-    """Of columns that are named just x, y and z."""
-    if not (unit := sheet.source.options.length_unit):
-        raise sheet.source.error(
-            None,
-            "the columns x and y have no unit. Settle it with --length-unit m or --length-unit km, "
-            "or name them x_km and y_km, x_m and y_m, or longitude and latitude.",
-        )
-    return 1.0 if unit == "km" else 0.001
-
-
-def _position(sheet: Sheet, absent: float | None) -> dict[str, Any]:
-    choices = [pair for pair in _AXES if all(name in sheet for name in pair)]
-    x, y = (
-        choices[1]
-        if len(choices) > 1 and choices[0] == _AXES[0] and not sheet.filled("latitude")
-        else choices[0]
-    )
-    position = {"y": sheet.numbers(y, absent), "x": sheet.numbers(x, absent)}
-    if x in ("x_m", "x"):
-        km_per_unit = 0.001 if x == "x_m" else _km_per_unit(sheet)
-        position = {axis: np.round(values * km_per_unit, 12) for axis, values in position.items()}
-    return position | {"local": x != "longitude"}
-
-
 def _height_km(sheet: Sheet, absent: float) -> Floats | None:
     """From a column named just z, if there is one and its unit is settled."""
     if "z" not in sheet:
@@ -113,7 +88,7 @@ def _height_km(sheet: Sheet, absent: float) -> Floats | None:
         sheet.source.note("the column z has no unit, and is not used. Settle it with --length-unit m or km.")
         return None
     sheet.source.note("z is taken as the height above sea level. If it points down, name it depth_km.")
-    return sheet.numbers("z", absent) * _km_per_unit(sheet)
+    return sheet.numbers("z", absent) * km_per_unit(sheet)
 
 
 def _stations(sheet: Sheet) -> Dataset:
@@ -123,7 +98,7 @@ def _stations(sheet: Sheet) -> Dataset:
         (each for each in (("elevation_m", 1.0), ("elevation_km", 1000.0)) if each[0] in sheet),
         ("elevation", None),
     )
-    position = _position(sheet, None)
+    place = position(sheet, None)
     if column not in sheet and "depth_km" in sheet:
         # Associators give a station's height as z, in km and positive down.
         elevation_m = np.round(-1000 * sheet.numbers("depth_km", 0.0), 9) + 0.0
@@ -133,7 +108,7 @@ def _stations(sheet: Sheet) -> Dataset:
         elevation_m = checks.elevations_m(sheet.numbers(column, 0.0), sheet.faults, m_per_unit)
     stations = Stations.of(
         **identity,
-        **position,
+        **place,
         elevation_m=elevation_m,
         depth_m=sheet.numbers("depth_m", 0.0),
         start_us=sheet.times_us("start_time", NO_TIME, exact=False),
@@ -238,45 +213,22 @@ def _events(sheet: Sheet) -> Dataset:
     sheet.faults.leave_out(failed, "event[s] failed in the run that made this file, and [was|were] left out.")
     ids = _event_ids(sheet.labels("event_id")) if "event_id" in sheet else None
     time_us = sheet.times_us("time", None if ids is None else NO_TIME, exact=False)
-    position = _position(sheet, np.nan)
+    place = position(sheet, np.nan)
     depth = next((name for name in ("depth_km", "depth_m") if name in sheet), "depth")
     depth_km: Floats = sheet.numbers(depth) / (1000 if depth == "depth_m" else 1)
     if depth == "depth" and np.isnan(depth_km).all() and (height_km := _height_km(sheet, np.nan)) is not None:
         depth_km = -height_km
     if ids is None:
-        places = zip(position["x"].tolist(), position["y"].tolist(), strict=True)
+        places = zip(place["x"].tolist(), place["y"].tolist(), strict=True)
         ids = Labels.of(map(made_up_event_id, time_us.tolist(), places))
     events = Events.of(
-        event_id=ids, time_us=time_us, **position, depth_km=depth_km, magnitude=sheet.numbers("magnitude"),
+        event_id=ids, time_us=time_us, **place, depth_km=depth_km, magnitude=sheet.numbers("magnitude"),
         status=standard_words(sheet, "status", status), event_type=sheet.labels("event_type").map(str.lower),
         **{name: sheet.labels(name) for name in ("magnitude_type", "comment", "public_id", "held")},
     )  # fmt: skip
     incomplete = (time_us == NO_TIME) | np.isnan(events.x) | np.isnan(depth_km)
     sheet.faults.remark(incomplete, "event[s] lack[s|] a time, an epicentre or a depth.")
     return Dataset(events=checks.check_events(events, sheet.faults, swappable=True))
-
-
-def _model(sheet: Sheet) -> Dataset:
-    top_km, vp = sheet.numbers("top_km", None), sheet.numbers("vp", None)
-    vs, ratio = sheet.numbers("vs"), sheet.numbers("vp_vs")
-    sheet.faults.flag(ratio <= 1, lambda row: f"Vp/Vs is {ratio[row]:g}; give a ratio above 1.")
-    labels, spherical = sheet.labels("label"), sheet.truths("spherical", False)
-    sheet.faults.report(skippable=False)
-    layers = [
-        Layer(
-            sheet.faults.line_of(row),
-            top_km[row],
-            vp[row],
-            vp[row] / ratio[row] if np.isnan(s) else s,
-            labels[row],
-        )
-        for row, s in enumerate(vs.tolist())
-        if sheet.faults.kept[row]
-    ]
-    stated = np.unique(ratio[np.isfinite(ratio)])
-    return model_dataset(
-        sheet.source, layers, float(stated[0]) if len(stated) == 1 else None, bool(spherical.any())
-    )
 
 
 def _differential_times(sheet: Sheet) -> Dataset:
@@ -320,7 +272,7 @@ _BUILDERS: dict[Kind, Callable[[Sheet], Dataset]] = {
     "stations": _stations,
     "picks": _picks,
     "events": _events,
-    "model": _model,
+    "topography": build_topography,
     "corrections": _corrections,
     "differential_times": _differential_times,
     "amplitudes": _amplitudes,

@@ -79,6 +79,11 @@ _DELAYS = {
     for wave in "ps"
 }
 _ELEVATION = "elevation elev elv altitude alt height stel"
+_HEIGHTS = {
+    "elevation_m": Field("metres", " ".join(f"{name}m {name}masl" for name in _ELEVATION.split()), "m"),
+    "elevation_km": Field("number", " ".join(f"{name}km" for name in _ELEVATION.split()), "km"),
+    "elevation": Field("metres", f"{_ELEVATION} 高程 海拔", "m"),
+}
 
 FIELDS: dict[Kind, dict[str, Field]] = {
     "differential_times": {
@@ -145,9 +150,7 @@ FIELDS: dict[Kind, dict[str, Field]] = {
     "stations": {
         **_STATION,
         **_POSITION,
-        "elevation_m": Field("metres", " ".join(f"{name}m {name}masl" for name in _ELEVATION.split()), "m"),
-        "elevation_km": Field("number", " ".join(f"{name}km" for name in _ELEVATION.split()), "km"),
-        "elevation": Field("metres", f"{_ELEVATION} 高程 海拔", "m"),
+        **_HEIGHTS,
         "depth_m": Field(
             "metres", _with_units("sensordepth localdepth boreholedepth depth burial", "m"), "m"
         ),
@@ -169,6 +172,10 @@ FIELDS: dict[Kind, dict[str, Field]] = {
         "vp": Field("number", _with_units("vp pvelocity pvel velocity vel", "kms"), "km/s"),
         "vs": Field("number", _with_units("vs svelocity svel", "kms"), "km/s"),
         "vp_vs": Field("number", "vpvsratio ratio"),
+        "vp_gradient": Field("number", "vpgrad pgradient gradientvp gradvp dvpdz gradient"),
+        "vs_gradient": Field("number", "vsgrad sgradient gradientvs gradvs dvsdz"),
+        "depth_m": Field("metres", "depm", "m"),
+        **{name: field for name, field in _POSITION.items() if name != "z"},
         "label": Field("text", "interface"),
         "spherical": Field("text"),
     },
@@ -196,6 +203,7 @@ FIELDS: dict[Kind, dict[str, Field]] = {
         "stations": Field("number", "stationcount"),
         "agency": Field("text"),
     },
+    "topography": {**_POSITION, **_HEIGHTS},
 }
 
 # Each requirement lists the sets of fields that meet it. The first set is the one that messages ask for.
@@ -207,10 +215,11 @@ _REQUIRED: dict[Kind, tuple[str, ...]] = {
     "picks": ("event_id", _HAS_STATION, "phase | p_time", f"{_HAS_TIME} | p_time"),
     "events": (_HAS_TIME, _HAS_POSITION),
     "stations": (_HAS_STATION, _HAS_POSITION),
-    "model": ("top_km", "vp"),
+    "model": ("top_km | depth_m", "vp"),
     "corrections": (_HAS_STATION, "p_s"),
     "amplitudes": ("event_id", _HAS_STATION, "amplitude_nm | duration_s | value unit"),
     "magnitudes": ("event_id", "type", "magnitude"),
+    "topography": (_HAS_POSITION, "elevation_m | elevation_km | elevation | z"),
 }
 
 
@@ -237,11 +246,20 @@ def _lacking(kind: Kind, columns: Mapping[str, int]) -> list[str]:
     return [name for sets in unmet for name in sets[0] if name not in columns]
 
 
+def names_topography(headings: Sequence[str]) -> bool:
+    """A place and a height with nothing else, since any further column may name a station."""
+    return len(headings) == 3 and not _lacking("topography", match_fields("topography", headings))
+
+
+def _matches(headings: Sequence[str], with_topography: bool) -> dict[Kind, dict[str, int]]:
+    return {kind: match_fields(kind, headings) for kind in FIELDS if with_topography or kind != "topography"}
+
+
 def heading_score(headings: Sequence[str]) -> int:
     """How much a row looks like the column names of some table: 0 for not at all."""
     if not 2 <= len(headings) <= 2_000 or not any(heading_key(each) in _KNOWN for each in headings):
         return 0
-    matches = {kind: match_fields(kind, headings) for kind in FIELDS}
+    matches = _matches(headings, names_topography(headings))
     best = max(
         len(columns) + WHOLE_TABLE_SCORE * (not _lacking(kind, columns)) for kind, columns in matches.items()
     )
@@ -282,8 +300,15 @@ class Header:
 
 
 def read_header(source: Source, headings: Sequence[str], line: int) -> Header:
-    matches = {kind: match_fields(kind, headings) for kind in FIELDS}
+    matches = _matches(
+        headings, source.kind == "topography" or (not source.kind and names_topography(headings))
+    )
     whole = [kind for kind, columns in matches.items() if not _lacking(kind, columns)]
+    # Stations, and much else, have places and heights too.
+    whole = [kind for kind in whole if kind != "topography"] or whole
+    if source.kind is None and "model" in whole and "station" not in matches["stations"]:
+        # Numbered nodes are no stations.
+        whole = [kind for kind in whole if kind != "stations"]
     typed_events = "station" not in matches["picks"] and bool({"events", "magnitudes"} & set(whole))
     if "amplitudes" in whole and matches["picks"].get("phase") == matches["amplitudes"].get("type"):
         # Under `type` such a table has the type of each amplitude, and no phase.

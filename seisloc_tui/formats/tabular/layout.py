@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
-from seisloc_tui.formats.tabular.headings import WHOLE_TABLE_SCORE, heading_score
+from seisloc_tui.formats.tabular.headings import WHOLE_TABLE_SCORE, heading_score, names_topography
 from seisloc_tui.formats.values import is_number
 
 HEADER_SEARCH_ROWS = 60
@@ -50,6 +50,9 @@ def _heads_a_table(layout: Layout, lines: Sequence[str]) -> bool:
     """Other formats have remarks that mention columns too, but not with rows of the same width under them."""
     below = [line for line in lines[layout.line : layout.line + 10] if line.strip()]
     widths = {len(_split(line, layout.separator)) - len(layout.headings) for line in below if line[0] != "#"}
+    if layout.separator == SPACES and names_topography(layout.headings):
+        # With a further word on each row, these are stations.
+        return widths == {0}
     if layout.separator == SPACES:
         # A date and a time make two words.
         return bool(widths & {0, 1}) and not any(map(is_number, layout.headings))

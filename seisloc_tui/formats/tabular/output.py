@@ -9,8 +9,10 @@ from typing import Any, TypeAlias
 import numpy as np
 import pyarrow as pa
 
+from seisloc_tui.catalog.arrays import Floats
 from seisloc_tui.catalog.columns import Columns
 from seisloc_tui.catalog.diagnostics import to_plain
+from seisloc_tui.catalog.grid import Topography, VelocityGrid
 from seisloc_tui.catalog.labels import Labels, is_constant
 from seisloc_tui.catalog.model import VelocityModel
 from seisloc_tui.catalog.results import Origins, Run
@@ -94,9 +96,20 @@ def _events(events: Events) -> Table:
     }
 
 
+def _nodes(grid: VelocityGrid | Topography, **depth: Floats) -> dict[str, Any]:
+    """The coordinates of every node, with the last axis fastest."""
+    names = ("x_km", "y_km") if grid.local else ("longitude", "latitude")
+    meshes = np.meshgrid(grid.x, grid.y, *depth.values(), indexing="ij", copy=False)
+    return {name: mesh.ravel() for name, mesh in zip((*names, *depth), meshes, strict=True)}
+
+
 def _model(model: VelocityModel) -> Table:
-    columns = {**_named(model, "top_km vp vs"), "label": Labels.of(model.labels)}
-    return columns | {"spherical": np.ones(len(model), bool)} if model.spherical else columns
+    if grid := model.grid:
+        columns = _nodes(grid, depth_km=grid.depth_km) | {"vp": grid.vp.ravel(), "vs": grid.vs.ravel()}
+    else:
+        columns = {**_named(model, "top_km vp vs"), "label": Labels.of(model.labels)}
+        columns |= _named(model, "vp_gradient vs_gradient" * model.has_gradients)
+    return columns | {"spherical": np.ones(len(columns["vp"]), bool)} if model.spherical else columns
 
 
 def _corrections(corrections: Corrections) -> Table:
@@ -144,6 +157,8 @@ def export_tables(export: Export) -> Iterator[tuple[str, Table]]:
         )
     if len(dataset.magnitudes):
         yield "magnitudes", _named(dataset.magnitudes, "event_id type magnitude stations agency")
+    if ground := dataset.topography:
+        yield "topography", _nodes(ground) | {"elevation_m": ground.elevation_m.ravel()}
     note_originals_left_behind(export, "Tables", "")
     if not run and dataset.models:
         yield "model", _model(dataset.model())

@@ -17,6 +17,7 @@ from seisloc_tui.formats.base import Export
 from seisloc_tui.formats.bulletin import Bulletin, require_geographic
 from seisloc_tui.formats.clock import FIRST_TWO_DIGIT_YEAR
 from seisloc_tui.formats.first_arrivals import weights_without_repeats
+from seisloc_tui.formats.gradients import constant_layer_model
 from seisloc_tui.formats.station_codes import StationCodes
 from seisloc_tui.formats.velest.reader import CLASS_WEIGHTS, RAISED_TOP
 
@@ -50,7 +51,7 @@ def write_folder(export: Export, folder: Path, width: int | None) -> None:
     _write_picks(bulletin, codes, width, folder)
     _write_stations(bulletin, codes, width, folder / "velest.sta")
     if export.run or export.dataset.models:
-        model = export.run.model if export.run else export.dataset.model()
+        model = constant_layer_model(export, "VELEST", _MAX_LAYERS)
         # Told not to use elevations, VELEST puts every station at sea level.
         highest_km = min(
             codes.stations.sensor_depth_km.min(initial=0), bulletin.origins.depth_km.min(initial=0)

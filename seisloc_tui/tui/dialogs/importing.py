@@ -42,7 +42,7 @@ _OPTION_HELP = {
     "swap_coordinates": "Latitude and longitude are the other way round.",
     "skip_bad_rows": "List and leave out bad rows, and read the rest.",
     "vp_vs": "Vp/Vs for a model that has no vs.",
-    "model_error_s": "The travel-time error allowed in cutting gradients into layers.",
+    "model_error_s": "Cut gradients into constant layers, with this travel-time error.",
     "spherical": "Mark the models read as spherical.",
     "id_prefix": "Put this before every event id; {file} stands for the file's name.",
     "weight_classes": "A table's weights are classes, from 0 (best) to 4 (unused).",
@@ -50,6 +50,7 @@ _OPTION_HELP = {
     "model_datum_km": "The height above sea level from which a model's depths count.",
     "no_holds": "Free the depths, epicentres and times that the files hold fixed.",
     "gradients": "A table's depths are nodes, joined by straight lines.",
+    "model_frame": "The origin and rotation of a SIMUL or tomoDD grid: LAT,LON,DEGREES.",
 }
 
 
@@ -208,7 +209,7 @@ class ImportBrowser(FileBrowser):
             "station": len(added.stations), "event": len(added.event_ids), "pick": len(added.picks),
             "model": len(added.models), "correction set": len(added.corrections),
             "differential time": len(added.differential_times), "amplitude": len(added.amplitudes),
-            "magnitude": len(added.magnitudes),
+            "magnitude": len(added.magnitudes), "topography node": len(added.topography or ()),
         }  # fmt: skip
         words = ", ".join(counted(count, noun) for noun, count in counts.items() if count)
         self.app.import_folder = self.folder
