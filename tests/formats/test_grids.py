@@ -87,10 +87,11 @@ def test_the_model_of_a_run_reads_back_equal(tmp_path, name, local):
         (table((*AXES[:2], AXES[2] * 1000)), "not in metres"),
         (table((*AXES[:2], [0, 500, 1000, 2000]), values=(VP / 2, VP / 4)), "not in metres"),
         (table(heading="longitude,latitude,top_km,vp,vs"), "Give the nodes under depth_km"),
+        (table(heading="a,b,depth_km,vp,vs"), "6 rows have the depth -1 km.* For a 3-D model"),
         (table().replace("9.5", "deep", 1), "line 4: .*'deep'"),
         ("x_km,y_km,depth_km,vp\n" + "".join(f"{n},{n},{n},5\n" for n in range(999)), "resample them"),
     ],
-    ids=range(8),
+    ids=range(9),
 )
 def test_a_bad_table_names_the_place_and_the_cure(saved, text, message):
     with pytest.raises(InputError, match=message):
@@ -103,10 +104,16 @@ def test_no_vs_takes_the_ratio(saved):
     assert_close(read(path, vp_vs=1.75).dataset.model())
 
 
+def test_a_fill_value_is_no_ratio(saved):
+    ratio = np.where(np.arange(4) == 1, 9999, VP * 0 + 1.75)
+    path = saved(table(heading="longitude,latitude,depth_km,vp,vp_vs", values=[VP, ratio]))
+    assert_close(read(path, vp_vs=1.75).dataset.model())
+
+
 def test_water_takes_the_rock_below_and_a_deep_gap_its_neighbour(saved):
     axes = (*AXES[:2], np.array([0, 2, 50, 100]))
     vp, vs = VP.copy(), VP / 1.75
-    vp[0, 0, :2], vs[0, 0, :2] = (0.34, 1.5), 0
+    vp[0, 0, :2], vs[0, 0, :2] = (0.34, 1.5), (0, 0.001)
     vp[2, :, :3] = vs[2, :, :3] = [[-999], [9999]]
     found = read(saved(table(axes, values=(vp, vs))))
     grid, whole = found.dataset.model().grid, MODEL.grid

@@ -49,8 +49,11 @@ def test_bare_lengths_need_their_unit(saved):
     assert read(path, "topography", length_unit="m").dataset.topography == wanted
 
 
-def test_a_hole_takes_the_nearest_height(saved):
-    found = read(saved(ESRI.replace("600", "-9999").replace("-300", "-9999")))
+@pytest.mark.parametrize(
+    ("text", "mark"), [(ESRI.replace("-9999", "-3.4e+38"), "-3.4e+38"), (TABLE, "-9999")]
+)
+def test_a_hole_takes_the_nearest_height(saved, text, mark):
+    found = read(saved(text.replace("600", mark).replace("-300", mark)))
     assert found.dataset.topography.elevation_m[2].tolist() == [200, 500]
     assert "2 nodes have no height" in found.notes[-1]
 

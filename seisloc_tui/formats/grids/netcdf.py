@@ -15,7 +15,7 @@ from seisloc_tui.formats.grids import nodes
 from seisloc_tui.formats.grids.netcdf_file import CLASSIC_MARKS, HDF5_MARK, Variable, variables_of
 from seisloc_tui.formats.grids.resampling import Unprojection
 from seisloc_tui.formats.grids.topography import topography_dataset
-from seisloc_tui.formats.grids.velocities import grid_dataset
+from seisloc_tui.formats.grids.velocities import grid_dataset, vs_by_ratio
 from seisloc_tui.formats.layers import vp_vs_ratio
 from seisloc_tui.formats.values import shown
 
@@ -146,14 +146,14 @@ def _model(source: Source, volumes: Mapping[str, Variable], variables: Mapping[s
     stated = next(
         (volumes[key] for key in ("vpvs", "vpvsratio") if key in volumes and key not in relative), None
     )
-    ratio = np.where((each := _over(source, stated, axes)) > 1, each, np.nan) if stated else None
+    ratio = _over(source, stated, axes) if stated else None
     if vp is None:
         assert vs is not None
         if ratio is None:
             source.note("the file has only Vs, so Vp is Vs times one ratio, and P times are rough.")
         vp = vs * (vp_vs_ratio(source, "P velocities") if ratio is None else ratio)
     elif vs is None and ratio is not None:
-        vs = vp / ratio
+        vs = vs_by_ratio(vp, ratio)
     x, y, local = _horizontal(source, axes)
     frame = _frame(source, variables, axes, x, y) if local else None
     return grid_dataset(source, [x, y, _depth_km(source, axes[2])], vp, vs, local=local, frame=frame)

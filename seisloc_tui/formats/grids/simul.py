@@ -15,7 +15,7 @@ from seisloc_tui.formats.grids import frames
 from seisloc_tui.formats.grids.nodes import refuse_too_many, shape_words
 from seisloc_tui.formats.grids.numbers import numbers_from, numbers_on, words_of
 from seisloc_tui.formats.grids.pairing import p_and_s_files, refuse_other_nodes
-from seisloc_tui.formats.grids.velocities import grid_dataset
+from seisloc_tui.formats.grids.velocities import grid_dataset, vs_by_ratio
 
 # The step of the programs' look-up table comes first, and is a power of ten.
 _COUNTS = re.compile(
@@ -113,8 +113,7 @@ def _vs_of(source: Source, vp: Floats, second: Floats) -> Floats:
     if np.median(second) > _HIGHEST_RATIO:
         source.note("the second block of values is too high for Vp/Vs, and was read as Vs.")
         return second
-    vs: Floats = np.divide(vp, second, out=np.zeros_like(vp), where=second > 0)
-    return vs
+    return vs_by_ratio(vp, second)
 
 
 def _placed(source: Source, grid: _Grid, vs: Floats | None) -> Dataset:

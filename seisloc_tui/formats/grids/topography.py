@@ -22,6 +22,7 @@ _ESRI_KEY = re.compile(
 )
 _GMT_AXIS = re.compile(r"([xy])_min: (\S+) \1_max: (\S+) \1_inc: .* (?:n[xy]|n_columns|n_rows): (\d+)")
 _GMT_HEADER_LINES = 20
+_FILL_VALUES = (-99999, -32768, -9999, 9999, 99999)
 _LOWEST_M, _HIGHEST_M = -12_000, 9_000
 
 
@@ -30,6 +31,7 @@ def topography_dataset(source: Source, x: Floats, y: Floats, elevation_m: Floats
     if not local and (np.abs(y).max() > 90 or np.abs(x).max() > 360):
         raise source.error(None, "the nodes are not degrees. Give longitude and latitude, or x_km and y_km.")
     axes, (elevation_m,) = nodes.rising(source, [x if local else nodes.unwrapped(x), y], [elevation_m])
+    elevation_m = np.where(np.isin(elevation_m, _FILL_VALUES), np.nan, elevation_m)
     unknown = np.isnan(elevation_m)
     if (impossible := (elevation_m < _LOWEST_M) | (elevation_m > _HIGHEST_M)).any():
         raise source.error(
@@ -127,8 +129,9 @@ def _read_esri(source: Source) -> Dataset:
     header = {key[1].lower(): key[2] for key in keys}
     columns, rows = (int(number(header.get(name, ""), name)) for name in ("ncols", "nrows"))
     heights = _rows_from_north(source, len(keys), columns, rows)
-    if is_number(no_data := header.get("nodata_value", "-9999")) or "e+" in no_data.lower():
-        heights[np.isclose(heights, float(no_data.replace(",", ".")), rtol=1e-6, atol=0)] = np.nan
+    # GDAL's own mark is the largest number that there is.
+    for no_data in numbers_on(source, len(keys), header.get("nodata_value", ""))[:1]:
+        heights[np.isclose(heights, no_data, rtol=1e-6, atol=0)] = np.nan
 
     def axis(name: str, count: int) -> Floats:
         step = number(header.get(f"d{name}", header.get("cellsize", "")), "cellsize")

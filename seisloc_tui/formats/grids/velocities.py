@@ -6,6 +6,7 @@ import numpy as np
 
 from seisloc_tui.catalog.arrays import Bools, Floats
 from seisloc_tui.catalog.dataset import Dataset
+from seisloc_tui.catalog.grid import SLOWEST_KM_S
 from seisloc_tui.catalog.model import VelocityModel
 from seisloc_tui.catalog.wording import counted
 from seisloc_tui.errors import InputError
@@ -48,6 +49,12 @@ def grid_dataset(
     return Dataset(models={source.path.stem: model})
 
 
+def vs_by_ratio(vp: Floats, vp_vs: Floats) -> Floats:
+    """A ratio of 0 marks water, and a fill value gives no Vs."""
+    known = (vp_vs > 0) & (vp_vs < _FILL_VALUES[0])
+    return np.where(vp_vs == 0, 0.0, vp / np.where(known, vp_vs, np.nan))
+
+
 def _without_fill_values(velocity: Floats) -> Floats:
     unknown = (velocity < 0) | (velocity > _FILL_VALUES[-1]) | np.isin(np.floor(velocity), _FILL_VALUES)
     return np.where(unknown, np.nan, velocity).astype(np.float32)
@@ -69,7 +76,8 @@ def _with_s(source: Source, vp: Floats, vs: Floats) -> Floats:
 
 def _rock_throughout(source: Source, axes: Sequence[Floats], vp: Floats, vs: Floats) -> tuple[Floats, Floats]:
     """Every node needs both velocities, since a station on the sea floor or a hillside lies between nodes."""
-    empty = ~((vp > 0) & (vs > 0))
+    # Programs that cannot take a Vs of 0 are given a tiny one for water.
+    empty = ~((vp > 0) & (vs > np.where(vp > WATER_VP_KM_S, 0, SLOWEST_KM_S)))
     if not empty.any():
         return vp, vs
     if empty.all():

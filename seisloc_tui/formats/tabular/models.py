@@ -1,5 +1,6 @@
 """From the columns of a table to a velocity model, layered or 3-D, or to topography."""
 
+from collections import Counter
 from dataclasses import replace
 from itertools import pairwise
 
@@ -11,7 +12,7 @@ from seisloc_tui.errors import NothingToRead
 from seisloc_tui.formats.gradients import layers_between
 from seisloc_tui.formats.grids.nodes import NotABox, boxed
 from seisloc_tui.formats.grids.topography import topography_dataset
-from seisloc_tui.formats.grids.velocities import grid_dataset
+from seisloc_tui.formats.grids.velocities import grid_dataset, vs_by_ratio
 from seisloc_tui.formats.layers import Layer, model_dataset, with_vs
 from seisloc_tui.formats.tabular.headings import Header, heading_key
 from seisloc_tui.formats.tabular.positions import AXES, km_per_unit, position
@@ -80,9 +81,8 @@ def _grid(sheet: Sheet, heading: str, coordinates: list[Floats], local: bool) ->
     sheet.faults.flag(
         (ratio > 0) & (ratio <= 1), lambda row: f"Vp/Vs is {ratio[row]:g}; give a ratio above 1."
     )
-    by_ratio = np.where(ratio == 0, 0, vp / np.where(ratio > 0, ratio, np.nan))
     spherical = bool(sheet.truths("spherical", False).any())
-    axes, (vp, vs) = _boxed(sheet, coordinates, [vp, np.where(np.isnan(vs), by_ratio, vs)])
+    axes, (vp, vs) = _boxed(sheet, coordinates, [vp, np.where(np.isnan(vs), vs_by_ratio(vp, ratio), vs)])
     return (
         grid_dataset(sheet.source, axes, vp, vs, local=local, spherical=spherical) if vp.size else Dataset()
     )
@@ -103,6 +103,7 @@ def _layered(sheet: Sheet, heading: str, top_km: Floats) -> Dataset:
         )
         for row in np.flatnonzero(sheet.faults.kept).tolist()
     ]
+    _refuse_many_at_one_depth(sheet, layers)
     stated = np.unique(ratio[np.isfinite(ratio)])
     vp_vs = float(stated[0]) if len(stated) == 1 else None
     if has_gradients:
@@ -117,6 +118,17 @@ def _layered(sheet: Sheet, heading: str, top_km: Floats) -> Dataset:
     else:
         _doubt_tops(sheet, heading, layers)
     return model_dataset(source, layers, vp_vs, spherical)
+
+
+def _refuse_many_at_one_depth(sheet: Sheet, layers: list[Layer]) -> None:
+    """Even a jump takes only two rows, so these are nodes whose places were not found."""
+    for top_km, rows in Counter(each.top_km for each in layers).most_common(1):
+        if rows > 2:
+            raise sheet.source.error(
+                None,
+                f"{rows} rows have the depth {top_km:g} km. For layers, give each once. For a 3-D model, add "
+                "the columns longitude and latitude, or x_km and y_km.",
+            )
 
 
 def _doubt_tops(sheet: Sheet, heading: str, layers: list[Layer]) -> None:
