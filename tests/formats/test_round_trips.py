@@ -179,7 +179,7 @@ def test_nonlinloc(tmp_path, seed):
 def test_geojson(tmp_path, seed):
     dataset = random_dataset(seed, AWKWARD_IDS)
     run = run_of(dataset)
-    assert "1 events have no epicentre" in write(dataset, "geojson", tmp_path / "out", run=run)
+    assert "1 event has no epicentre" in write(dataset, "geojson", tmp_path / "out", run=run)
     assert_same(read(tmp_path / "out").dataset.events, run.origins.as_events(), within=1e-6)
     feature = json.loads((tmp_path / "out").read_text())["features"][0]
     wanted = [run.origins.x[0], run.origins.y[0], -1000 * run.origins.depth_km[0]]
