@@ -46,6 +46,9 @@ PATH_OF, WAVE_OF, FIRST_WAVE_OF = (
     np.array([*(getattr(each, name) for each in TABLE), absent], np.int8)
     for name, absent in (("path", -1), ("wave", P_WAVE), ("first_wave", P_WAVE))
 )
+# At the Moho or at the surface. Such a ray's residual and angles are not those of the station's first waves.
+IS_REFLECTED = np.isin(PATH_OF, (OFF_MOHO, SURFACE_THEN_MOHO))
+IS_PLAIN_P = (PATH_OF >= 0) & (WAVE_OF == P_WAVE) & ~IS_REFLECTED
 _CODES = {name.lower(): code for code, name in enumerate(PHASES)} | {"p*": 4, "s*": 5, "p1": 0, "s1": 1}
 # Waves that are reflected at the surface half way, and are told from the depth phases by case alone.
 _NOT_PREDICTED = ("PPn", "SSn", "SPn")

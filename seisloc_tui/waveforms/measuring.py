@@ -9,7 +9,7 @@ import numpy as np
 
 from seisloc_tui.catalog.arrays import Floats, Ints
 from seisloc_tui.catalog.labels import joint_codes
-from seisloc_tui.catalog.phases import P_WAVE, S_WAVE, WAVE_OF, phase_codes
+from seisloc_tui.catalog.phases import IS_PLAIN_P, S_WAVE, WAVE_OF, phase_codes
 from seisloc_tui.catalog.tables import Picks, station_name
 from seisloc_tui.catalog.times import US_PER_S
 from seisloc_tui.physics.surface import first_motion_angles
@@ -75,9 +75,8 @@ class View:
 
 
 def p_rows(picks: Picks) -> Ints:
-    """The earliest P-type pick of each event and station. A later one rides on the first one's coda."""
-    phase = phase_codes(picks.phase)
-    rows = np.flatnonzero((phase >= 0) & (WAVE_OF[phase] == P_WAVE))
+    """The earliest unreflected P of each event and station. A later one rides on the first one's coda."""
+    rows = np.flatnonzero(IS_PLAIN_P[phase_codes(picks.phase)])
     rows = rows[np.lexsort((picks.time_us[rows], ~picks.used[rows]))]
     site = joint_codes(picks.event_id, picks.network, picks.station)
     return np.sort(rows[np.unique(site[rows], return_index=True)[1]])
@@ -124,7 +123,7 @@ def _windows_s(picks: Picks, rows: Ints, settings: Settings) -> Floats:
 def _view(archive: Archive, picks: Picks, row: int, window_s: float, settings: Settings) -> View:
     """From the first of the station's sensors that gives an angle; otherwise the first one's refusal."""
     network, station, time_us = picks.network[row], picks.station[row], int(picks.time_us[row])
-    if (code := phase_codes(picks.phase[row : row + 1])[0]) < 0 or WAVE_OF[code] == S_WAVE:
+    if not IS_PLAIN_P[phase_codes(picks.phase[row : row + 1])[0]]:
         raise Refused("not a P pick: choose the station's P")
     if {station.upper(), station_name(network, station).upper()} & {each.upper() for each in settings.skip}:
         raise Refused("its station was skipped: take it off that list to measure it")
