@@ -9,6 +9,10 @@ Ink = Literal["text", "muted", "primary", "secondary", "tertiary", "good", "warn
 
 INKS: tuple[Ink, ...] = get_args(Ink)
 
+# The bands of an image, from low to high, in every theme: slow is red and fast blue, as in tomography.
+# They stay apart when rounded to 16 colours.
+SHADES = ("#a01818", "#f05545", "#fad45c", "#e8e8e4", "#6fdcea", "#5a78f5", "#1828a8")
+
 # Each colour also stays apart from its background when rounded to a 16-colour palette.
 _DARK_INKS: dict[Ink, str] = {
     "text": "#e6eaf0",

@@ -4,6 +4,7 @@ from seisloc_tui.tui.widgets.plot.figure import save_figure
 from seisloc_tui.tui.widgets.plot.spec import (
     Bars,
     Cursor,
+    Image,
     Layer,
     Line,
     Markers,
@@ -22,6 +23,7 @@ __all__ = [
     "Bars",
     "Column",
     "Cursor",
+    "Image",
     "Layer",
     "Line",
     "Markers",

@@ -11,10 +11,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from seisloc_tui.libraries import library
-from seisloc_tui.tui.themes import LIGHT, ink_colours
+from seisloc_tui.tui.themes import LIGHT, SHADES, ink_colours
 from seisloc_tui.tui.widgets.plot.spec import (
     Bars,
     Cursor,
+    Image,
     Layer,
     Line,
     Markers,
@@ -37,6 +38,7 @@ _MARKERS = dict(zip("●•○o▲△^▼▽v■□◆◇★*×x+", "oooo^^^vvvs
 _HOLLOW_GLYPHS = set("○o△▽□◇")
 _MOST_VECTOR_POINTS = 20_000
 _MOST_LABELS = 300
+_IMAGE_PIXELS = 1000
 _AXES_HEIGHT_PER_WIDTH = 0.75
 _CJK_FONTS = ("Noto Sans CJK SC", "Source Han Sans SC", "WenQuanYi Zen Hei", "PingFang SC", "Microsoft YaHei")
 
@@ -97,7 +99,12 @@ def _figure(spec: PlotSpec, cursor: Cursor | None, window: Window) -> Figure:
         axes.set_yticks(list(spec.y_names), list(spec.y_names.values()))
     axes.set(xlim=window.x, ylim=window.y[::-1] if spec.y_down else window.y)
     axes.set_box_aspect(_AXES_HEIGHT_PER_WIDTH)
-    drawn = [(_draw_layer(axes, layer, window), layer.name) for layer in spec.layers if any(layer.extent)]
+    drawn = []
+    for layer in spec.layers:
+        if isinstance(layer, Image):
+            _draw_image(figure, axes, layer, window)
+        elif any(layer.extent):
+            drawn.append((_draw_layer(axes, layer, window), layer.name))
     if spec.legend and (named := [(artist, safe_text(name)) for artist, name in drawn if name]):
         figure.legend(*zip(*named, strict=True), loc="outside lower center", ncols=4, frameon=False)
     if cursor:
@@ -113,6 +120,20 @@ def _figure(spec: PlotSpec, cursor: Cursor | None, window: Window) -> Figure:
     if spec.equal_aspect and spec.scale_unit:
         _draw_scale_bar(axes, window.size[0] * spec.unit_lengths[0], safe_text(spec.scale_unit))
     return figure
+
+
+def _draw_image(figure: Figure, axes: Axes, image: Image, window: Window) -> None:
+    from matplotlib.colors import BoundaryNorm, ListedColormap
+
+    middles = (np.arange(_IMAGE_PIXELS) + 0.5) / _IMAGE_PIXELS
+    x, y = (low + (high - low) * middles for low, high in window)
+    # Paler than on the screen, so that black marks show on every band.
+    bands = axes.imshow(
+        image.sample(x, y), ListedColormap(list(SHADES)), BoundaryNorm(image.levels, len(SHADES), extend="both"),
+        extent=(*window.x, *window.y), origin="lower", aspect="auto", interpolation="nearest", alpha=0.7,
+    )  # fmt: skip
+    bar = figure.colorbar(bands, cax=axes.inset_axes((1.03, 0, 0.03, 1)), label=safe_text(image.name))
+    bar.set_ticks(image.levels.tolist(), labels=image.level_labels)
 
 
 def _draw_layer(axes: Axes, layer: Layer, window: Window) -> Artist:

@@ -2,9 +2,10 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 from rich.cells import cell_len
 from textual.geometry import Region
 
@@ -13,11 +14,13 @@ from seisloc_tui.tui.widgets.text import shorten
 
 # Fewer unchanged cells than this cost less to resend than to jump over.
 _CELLS_WORTH_SKIPPING = 12
+# Each band of an image is denser than the last, so that it can be read without colour. None is a number's sign.
+_SHADE_GLYPHS, _ASCII_SHADE_GLYPHS = (np.array(list(each), object) for each in ("·:=░▒▓█", ".:!/xH#"))
 
 
 @dataclass(frozen=True, eq=False)
 class Grid:
-    """The cell after a double-width character holds the empty string."""
+    """The cell after a double-width character holds the empty string. `inks` count through INKS, then SHADES."""
 
     glyphs: NDArray[np.object_]
     inks: NDArray[np.uint8]
@@ -71,16 +74,22 @@ class Grid:
         self.reserved[row, column:end] = True
         return end
 
-    def runs(self, row: int) -> Iterator[tuple[str, Ink]]:
+    def shade(self, cells: Any, bands: ArrayLike, ascii_only: bool) -> None:
+        """Fill the cells that `cells` indexes with bands of an image."""
+        self.glyphs[cells] = (_ASCII_SHADE_GLYPHS if ascii_only else _SHADE_GLYPHS)[np.asarray(bands)]
+        self.inks[cells] = len(INKS) + np.asarray(bands)
+
+    def runs(self, row: int) -> Iterator[tuple[str, int]]:
         """A row as stretches of one ink. Blanks join the stretch before, as each costs ~40 bytes to start."""
         glyphs = self.glyphs[row]
-        inked = np.flatnonzero(glyphs != " ")
+        # A shade has a background, which would show in a blank.
+        inked = np.flatnonzero((glyphs != " ") | (self.inks[row] >= len(INKS)).any())
         inks = self.inks[row, inked]
         changes = np.flatnonzero(inks[1:] != inks[:-1]) + 1
         starts = [0, *inked[changes]]
         run_inks = inks[[0, *changes]] if inked.size else [0]
         for start, end, ink in zip(starts, [*starts[1:], self.columns], run_inks, strict=True):
-            yield "".join(glyphs[start:end]), INKS[ink]
+            yield "".join(glyphs[start:end]), int(ink)
 
     def changes_from(self, other: "Grid") -> list[Region]:
         """The stretches of each row that look different in another grid of the same size."""

@@ -11,7 +11,7 @@ from seisloc_tui.tui.terminal import to_ascii
 from seisloc_tui.tui.themes import INKS, Ink
 from seisloc_tui.tui.widgets.plot import raster
 from seisloc_tui.tui.widgets.plot.grid import Grid
-from seisloc_tui.tui.widgets.plot.spec import Bars, Cursor, Layer, Line, Markers, Points, Rule
+from seisloc_tui.tui.widgets.plot.spec import Bars, Cursor, Image, Layer, Line, Markers, Points, Rule
 from seisloc_tui.tui.widgets.plot.view import DOTS_ACROSS, DOTS_DOWN, Projection
 from seisloc_tui.tui.widgets.text import safe_text, shorten
 
@@ -40,6 +40,9 @@ class Painter:
         patterns = np.zeros(self.grid.glyphs.shape, np.uint8)
         free = ~self.grid.reserved
         for layer in layers:
+            if isinstance(layer, Image):
+                self._draw_image(layer)
+        for layer in (each for each in layers if not isinstance(each, Image)):
             own = raster.cell_patterns(self._dots_of(layer))
             if glyph := glyph_of(layer):
                 marked = (own > 0) & free
@@ -72,6 +75,12 @@ class Painter:
         column, row = self.projection.to_cell(x, y)
         self.grid.write(column, row, glyph, "cursor")
         self._place_label(column, row, cursor.label, "cursor", over_dots=True)
+
+    def _draw_image(self, image: Image) -> None:
+        columns, rows = (np.arange(count, dtype=float) for count in (self.grid.columns, self.grid.rows))
+        values = image.sample(*self.projection.to_data(columns, rows))
+        known = np.isfinite(values)
+        self.grid.shade(known, np.digitize(values[known], image.levels), self.ascii_only)
 
     def _fill(self, cells: raster.Dots, patterns: np.typing.NDArray[np.uint8], ink: Ink) -> None:
         cells = cells & ~self.grid.reserved

@@ -2,19 +2,21 @@
 
 from dataclasses import dataclass
 
+import numpy as np
 from rich.cells import cell_len
 from textual.geometry import Region, Size
 
 from seisloc_tui.tui.themes import Ink
 from seisloc_tui.tui.widgets.plot.grid import Grid
 from seisloc_tui.tui.widgets.plot.painter import Painter, glyph_of
-from seisloc_tui.tui.widgets.plot.spec import Bars, Cursor, Layer, Line, PlotSpec, Rule
+from seisloc_tui.tui.widgets.plot.spec import Bars, Cursor, Image, Layer, Line, PlotSpec, Rule
 from seisloc_tui.tui.widgets.plot.ticks import Tick, number_ticks, round_down, time_ticks
 from seisloc_tui.tui.widgets.plot.view import DOTS_ACROSS, DOTS_DOWN, Projection, Window, true_to_shape
 from seisloc_tui.tui.widgets.text import centred_message, safe_text, shorten
 
 _SMALLEST_WITH_AXES = Size(16, 5)
 _FEWEST_ROWS_WITH_CAPTIONS = 7
+_WIDEST_PATCH = 4
 
 
 @dataclass(frozen=True)
@@ -52,15 +54,18 @@ def draw_scene(
         area = size.region
         projection = _project(spec, window, area)
     else:
-        top = _draw_heading(grid, spec, note, ascii_only)
-        has_captions = size.height >= _FEWEST_ROWS_WITH_CAPTIONS and bool(
+        above = grid
+        for image in (layer for layer in spec.layers if isinstance(layer, Image)):
+            above = _draw_levels(above, image, ascii_only)
+        top = _draw_heading(above, spec, note, ascii_only)
+        has_captions = above.rows >= _FEWEST_ROWS_WITH_CAPTIONS and bool(
             spec.x_label or spec.y_label or spec.x_time or (spec.equal_aspect and spec.scale_unit)
         )
-        rows = size.height - top - 2 - has_captions
+        rows = above.rows - top - 2 - has_captions
         area, projection = _draw_y_axis(grid, spec, window, top, rows)
         date = _draw_x_axis(grid, spec, area, projection)
         if has_captions:
-            _draw_captions(grid, spec, area, projection, date)
+            _draw_captions(above, spec, area, projection, date)
     Painter(grid.part(area), projection, ascii_only).draw_layers(spec.layers)
     return Scene(grid, area, projection, ascii_only)
 
@@ -88,7 +93,7 @@ def _draw_heading(grid: Grid, spec: PlotSpec, note: str, ascii_only: bool) -> in
     entries: list[tuple[str, Ink]] = [
         (f"{_legend_sample(layer, ascii_only)} {safe_text(layer.name)}", layer.ink)
         for layer in spec.layers
-        if spec.legend and layer.name and any(layer.extent)
+        if spec.legend and layer.name and any(layer.extent) and not isinstance(layer, Image)
     ]
     if not entries:
         return int(column > 0)
@@ -100,6 +105,25 @@ def _draw_heading(grid: Grid, spec: PlotSpec, note: str, ascii_only: bool) -> in
             column, row = 0, row + 1
         column = grid.write(column, row, text, ink) + 2
     return row + 1
+
+
+def _draw_levels(grid: Grid, image: Image, ascii_only: bool) -> Grid:
+    """At the foot, draw a patch of each band with the level between each two. Returns what is left above."""
+    labels = [f" {each}" for each in (*image.level_labels, safe_text(image.name))]
+    patch = min(max((grid.columns - sum(map(cell_len, labels))) // len(labels) - 1, 1), _WIDEST_PATCH)
+    places, column, line = [], 0, 0
+    for label in labels:
+        if column + patch + cell_len(label) > grid.columns:
+            column, line = 0, line + 1
+        places.append((column, line))
+        column += patch + cell_len(label) + 1
+    top = grid.rows - line - 1
+    if top < _SMALLEST_WITH_AXES.height:
+        return grid
+    for band, (label, (column, line)) in enumerate(zip(labels, places, strict=True)):
+        grid.shade(np.s_[top + line, column : column + patch], band, ascii_only)
+        grid.write(column + patch, top + line, label, "text")
+    return grid.part(Region(0, 0, grid.columns, top))
 
 
 def _draw_y_axis(

@@ -7,11 +7,13 @@ Arrays are not copied, so do not change them afterwards. NaN and infinite values
 from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from seisloc_tui.tui.themes import Ink
+from seisloc_tui.catalog.grid import bilinear
+from seisloc_tui.tui.themes import SHADES, Ink
 
 Floats = NDArray[np.float64]
 Span = tuple[float, float]
@@ -129,6 +131,41 @@ class Bars(Layer):
 
 
 @dataclass(frozen=True, eq=False)
+class Image(Layer):
+    """Values over two rising axes, linear between the nodes, drawn as bands under all other layers.
+
+    `levels` are the values at which one band gives way to the next. `name` says what the values are.
+    """
+
+    x: NDArray[Any]
+    y: NDArray[Any]
+    values: NDArray[Any]
+    levels: Floats
+
+    def __post_init__(self) -> None:
+        if self.values.shape != (len(self.x), len(self.y)) or len(self.levels) != len(SHADES) - 1:
+            raise ValueError(f"an image needs a value for each x and y, and {len(SHADES) - 1} levels")
+
+    @property
+    def xy(self) -> tuple[Floats, Floats]:
+        """Two opposite corners."""
+        return self.x[[0, -1]], self.y[[0, -1]]
+
+    @property
+    def level_labels(self) -> list[str]:
+        """With the fewest decimals that give each exactly, and signs if they differ in sign."""
+        exact = (np.allclose(self.levels, self.levels.round(each), rtol=0, atol=1e-9) for each in range(6))
+        decimals = next((each for each, is_exact in enumerate(exact) if is_exact), 6)
+        return [f"{level:{'+' * bool(self.levels[0] < 0)}.{decimals}f}" for level in self.levels]
+
+    def sample(self, x: Floats, y: Floats) -> Floats:
+        """The values at these x and y, with a row for each y. NaN outside the image."""
+        x, y = np.meshgrid(x, y)
+        inside = (self.x[0] <= x) & (x <= self.x[-1]) & (self.y[0] <= y) & (y <= self.y[-1])
+        return np.where(inside, bilinear(self.x, self.y, self.values, x, y), np.nan)
+
+
+@dataclass(frozen=True, eq=False)
 class Rule(Layer):
     """A dashed line right across the plot: `Rule(y=0)` is a zero line, `Rule(x=5)` is upright."""
 
@@ -159,6 +196,8 @@ class PlotSpec:
     x_limits: tuple[float | None, float | None] = (None, None)
     """Fixed low and high limits. An end left as None follows the data."""
     y_limits: tuple[float | None, float | None] = (None, None)
+    home: tuple[Span, Span] | None = None
+    """The spans of x and y to start from, in place of any limits, until the user asks for all."""
     y_down: bool = False
     y_names: Mapping[float, str] = field(default_factory=dict)
     """Marks the y axis with these names, and no numbers."""

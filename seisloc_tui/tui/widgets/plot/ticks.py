@@ -4,6 +4,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 _DAY_S = 86_400
 _MONTH_S = 30.44 * _DAY_S
@@ -52,6 +53,25 @@ def number_ticks(low: float, high: float, intervals: int) -> list[Tick]:
 
 def _iso(seconds: float) -> str:
     return str(np.datetime64(round(seconds * 1000), "ms")).replace("T", " ")
+
+
+def band_levels(low: float, high: float, bands: int, least_step: float) -> NDArray[np.float64]:
+    """Round, even levels between so many bands, which together take in the range.
+
+    A range that is even about zero has zero in the middle of a band, if the bands are odd in number.
+    """
+    about_zero = low == -high
+    wanted = max((high - low) / bands, least_step) / (1 + about_zero)
+    power = 10.0 ** math.floor(math.log10(wanted) + 1e-9)
+    step = next(
+        each * power for each in (1, 1.5, 2, 3, 4, 5, 6, 8, 10) if each * power >= wanted * (1 - 1e-9)
+    )
+    offsets = np.arange(bands - 1) - (bands - 2) / 2
+    if about_zero:
+        return np.asarray(2 * step * offsets, float)
+    power = 10.0 ** math.floor(math.log10(step) + 1e-9)
+    first = round(((low + high) / 2 + step * offsets[0]) / power) * power
+    return np.asarray(first + step * np.arange(bands - 1), float)
 
 
 def time_ticks(low_s: float, high_s: float, intervals: int) -> tuple[list[Tick], str]:

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,6 +14,8 @@ DOTS_ACROSS = 2
 DOTS_DOWN = 4
 _MARGIN = 0.03
 _LARGEST = 1e100
+
+Place = TypeVar("Place", float, Floats)
 
 
 def _is_resolved(low: float, high: float) -> bool:
@@ -74,6 +76,8 @@ def _automatic_span(layers: Sequence[Layer], axis: int, fixed: tuple[float | Non
 
 def home_window(spec: PlotSpec, *, fit_all: bool = False) -> Window:
     """The limits before any zoom: fixed where the spec says so, otherwise round the fitted layers."""
+    if spec.home and not fit_all:
+        return Window(*spec.home)
     layers = [layer for layer in spec.layers if layer.fit]
     if fit_all or PlotSpec(layers).is_empty:
         layers = list(spec.layers)
@@ -122,8 +126,8 @@ class Projection:
         across, down = np.rint(np.clip(np.concatenate(self.to_dots(x, y)), 0, self.last_dot))
         return int(across) // DOTS_ACROSS, int(down) // DOTS_DOWN
 
-    def to_data(self, column: int, row: int) -> tuple[float, float]:
-        """The data coordinates of the middle of a cell."""
+    def to_data(self, column: Place, row: Place) -> tuple[Place, Place]:
+        """The data coordinates of the middle of a cell, or of each of some columns and rows."""
         (last_x, last_y), (width, height) = self.last_dot, self.window.size
         across = ((column + 0.5) * DOTS_ACROSS - 0.5) / last_x
         down = ((row + 0.5) * DOTS_DOWN - 0.5) / last_y

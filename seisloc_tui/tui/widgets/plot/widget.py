@@ -17,7 +17,7 @@ from textual.strip import Strip
 from textual.widget import Widget
 
 from seisloc_tui.tui.terminal import is_ascii
-from seisloc_tui.tui.themes import Ink, ink_colours
+from seisloc_tui.tui.themes import INKS, SHADES, ink_colours
 from seisloc_tui.tui.widgets.plot.figure import save_figure
 from seisloc_tui.tui.widgets.plot.grid import Grid
 from seisloc_tui.tui.widgets.plot.scene import Scene, draw_scene
@@ -75,7 +75,7 @@ class Plot(Widget, can_focus=True):
         self._chosen_window: Window | None = None
         self._scene: Scene | None = None
         self._painted: Grid | None = None
-        self._ink_styles: dict[Ink, Style] = {}
+        self._ink_styles: list[Style] = []
 
     @property
     def spec(self) -> PlotSpec:
@@ -165,7 +165,7 @@ class Plot(Widget, can_focus=True):
 
     def notify_style_update(self) -> None:
         super().notify_style_update()
-        self._ink_styles = {}
+        self._ink_styles = []
 
     def render_line(self, y: int) -> Strip:
         scene = self._current_scene()
@@ -174,14 +174,16 @@ class Plot(Widget, can_focus=True):
         if y >= self._painted.rows:
             return Strip.blank(self.size.width, self.rich_style)
         if not self._ink_styles:
-            self._ink_styles = {
-                ink: self.rich_style
-                + Style(color=Color.parse(colour).rich_color, bold=ink in {"text", "cursor"})
+            self._ink_styles = [
+                self.rich_style + Style(color=Color.parse(colour).rich_color, bold=ink in {"text", "cursor"})
                 for ink, colour in ink_colours(self.app.current_theme).items()
-            }
+            ]
+            # Solid colour; a shade's glyph shows only where colour does not.
+            self._ink_styles += [self.rich_style + Style(color=each, bgcolor=each) for each in SHADES]
         segments = [Segment(text, self._ink_styles[ink]) for text, ink in self._painted.runs(y)]
-        if y == 0 and self.has_focus and self._spec.title and segments[0].style == self._ink_styles["text"]:
-            title, style = segments[0].text.rstrip(), self._ink_styles["text"]
+        style = self._ink_styles[INKS.index("text")]
+        if y == 0 and self.has_focus and self._spec.title and segments[0].style == style:
+            title = segments[0].text.rstrip()
             rest = Segment(segments[0].text[len(title) :], style)
             segments[:1] = [Segment(title, style + Style(reverse=True)), rest]
         return Strip(segments, self._painted.columns)
