@@ -63,7 +63,14 @@ class Relocator:
             if plugin := _plugin_of(bench, registry):
                 await in_background(lambda: warm_up_worker(registry, plugin))
             else:
-                await in_background(lambda: relocate(dataset, dataset.event_ids[0], like, registry))
+                monitor = Monitor()
+                try:
+                    await in_background(
+                        lambda: relocate(dataset, dataset.event_ids[0], like, registry, None, monitor)
+                    )
+                finally:
+                    # In a 3-D model, quitting would otherwise wait for all of the event's tables.
+                    monitor.cancel()
 
     def cancel(self) -> bool:
         """End the plugins' relocations, and say whether there were any."""
