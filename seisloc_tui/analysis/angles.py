@@ -11,6 +11,7 @@ from pathlib import Path
 from seisloc_tui.catalog.arrays import Ints
 from seisloc_tui.catalog.dataset import Dataset
 from seisloc_tui.catalog.tables import Events, station_name
+from seisloc_tui.catalog.wording import counted
 from seisloc_tui.engine.progress import Monitor
 from seisloc_tui.errors import InputError
 from seisloc_tui.project.edits import Change, set_pick
@@ -45,13 +46,13 @@ class Angles:
 
     @property
     def tally(self) -> str:
-        return f"Measured {len(self.measured):,} of {len(self.found):,} P picks"
+        return f"Measured {len(self.measured):,} of {counted(len(self.found), 'P pick[s]')}"
 
     @cached_property
     def edit(self) -> tuple[str, list[Change]]:
         """Its summary and its changes."""
         changes = [set_pick(self.dataset.picks.pick_id[each.row], **each.values) for each in self.measured]
-        return f"Measure the angles of {len(changes)} pick{'s' * (len(changes) != 1)} ({self.way})", changes
+        return f"Measure the angles of {counted(len(changes), 'pick[s]')} ({self.way})", changes
 
     def _place(self, each: Measurement) -> tuple[str, str]:
         picks = self.dataset.picks

@@ -11,10 +11,11 @@ from seisloc_tui.analysis.stations import WAVES, StationResiduals, station_rows
 from seisloc_tui.catalog.arrays import Floats, Ints
 from seisloc_tui.catalog.dataset import Dataset
 from seisloc_tui.catalog.matching import UNKNOWN
-from seisloc_tui.catalog.phases import WAVE_OF, phase_codes
+from seisloc_tui.catalog.phases import IS_REFLECTED, WAVE_OF, phase_codes
 from seisloc_tui.catalog.results import Run
 from seisloc_tui.catalog.tables import station_name
 from seisloc_tui.catalog.times import US_PER_S, format_time
+from seisloc_tui.catalog.wording import counted
 
 Kind = Literal["clock jump", "P/S swap", "steady bias", "not located", "poorly located", "unknown station"]
 
@@ -96,12 +97,14 @@ def _swaps(run: Run, events: Ints) -> Iterator[Finding]:
         SMALLEST_SWAP_S, 2 * run.origins.rms_s[event]
     )
     suspects, event = run.arrivals.take(rows[far_off]), event[far_off]
-    is_s = WAVE_OF[phase_codes(suspects.phase)]
+    phase = phase_codes(suspects.phase)
+    is_s = WAVE_OF[phase]
     observed_s = (suspects.time_us - run.origins.time_us[event]) / US_PER_S
     travel_s = observed_s - suspects.residual_s - suspects.correction_s
     vp_vs = float(np.median(run.model.vp / run.model.vs))
     to_other_s = travel_s * np.where(is_s, 1 / vp_vs - 1, vp_vs - 1)
     fits_other = np.abs(suspects.residual_s - to_other_s) < 0.1 + 0.07 * np.abs(to_other_s)
+    fits_other &= ~IS_REFLECTED[phase]
     fits_other &= suspects.reason.where(lambda reason: not reason.startswith("switched off"))
     for row in _worst(np.flatnonzero(fits_other), np.abs(suspects.residual_s)):
         pick = suspects.row(row)
@@ -125,14 +128,16 @@ def _weak_events(run: Run, events: Ints) -> Iterator[Finding]:
     faults = {
         "95% error {error_km:.1f} km": error_km > large_km,
         "gap {gap_deg:.0f}°": origins.gap_deg > WIDEST_GAP_DEG,
-        "only {picks_used} picks": origins.picks_used <= 4,
+        "only {picks}": origins.picks_used <= 4,
         "depth unresolved": origins.flagged("depth_unresolved"),
         "not converged": origins.flagged("not_converged"),
     }
     weak = np.any(list(faults.values()), axis=0) & origins.ok
     for row in _worst(events[weak[events]], np.nan_to_num(error_km)):
         words = ", ".join(fault for fault, found in faults.items() if found[row])
-        detail = words.format(error_km=error_km[row], **origins.row(row))
+        detail = words.format(
+            error_km=error_km[row], picks=counted(origins.picks_used[row], "pick[s]"), **origins.row(row)
+        )
         yield Finding("poorly located", origins.event_id[row], detail, event_id=origins.event_id[row])
 
 
@@ -144,7 +149,7 @@ def _unknown_stations(dataset: Dataset) -> Iterator[Finding]:
         yield Finding(
             "unknown station",
             station_name(pick["network"], pick["station"], pick["location"]),
-            f"{counts[place]} pick{'s' * int(counts[place] > 1)} not used",
+            counted(counts[place], "pick[s] not used"),
             event_id=pick["event_id"],
             pick_id=pick["pick_id"],
         )

@@ -4,6 +4,7 @@ import numpy as np
 
 from seisloc_tui.analysis.review import Located
 from seisloc_tui.catalog.arrays import Floats
+from seisloc_tui.catalog.grid import Topography
 from seisloc_tui.catalog.matching import StationFinder
 from seisloc_tui.catalog.phases import phase_codes
 from seisloc_tui.catalog.times import US_PER_S
@@ -13,10 +14,10 @@ _STEPS = 3
 _LONGEST_STEP_KM = 20.0
 
 
-def rms_against_depth(located: Located) -> tuple[Floats, Floats]:
+def rms_against_depth(located: Located, topography: Topography | None = None) -> tuple[Floats, Floats]:
     """Depths, and the weighted RMS at each with epicentre and time fitted afresh and the weights held.
 
-    Both are empty if the origin has no weighted residuals.
+    Both are empty if the origin has no weighted residuals. In a 3-D model this may take seconds, to build tables.
     """
     from seisloc_tui.physics.forward import ForwardModel
 
@@ -26,10 +27,13 @@ def rms_against_depth(located: Located) -> tuple[Floats, Floats]:
     if not used.any():
         return np.empty(0), np.empty(0)
     arrivals, station, depth_km = arrivals.take(used), station[used], origin["depth_km"]
-    reach_km = max(10.0, depth_km / 2)
-    top_km = min(max(depth_km - 2 * reach_km, 0.0), depth_km)
+    forward, phase = ForwardModel(run.model, run.stations, topography=topography), phase_codes(arrivals.phase)
+    # A station at a time, because a program that quits waits for every table that has been asked for.
+    for each in np.unique(station) if run.model.grid else ():
+        forward.build_tables(station[station == each], phase[station == each], 1, lambda done, count: None)
+    reach_km, ground_km = max(10.0, depth_km / 2), float(forward.ground_km(origin["x"], origin["y"]))
+    top_km = min(max(depth_km - 2 * reach_km, ground_km), depth_km)
     depths_km = np.union1d(np.linspace(top_km, depth_km + reach_km, _DEPTHS), depth_km)
-    forward, phase = ForwardModel(run.model, run.stations), phase_codes(arrivals.phase)
     observed_s = (arrivals.time_us - origin["time_us"]) / US_PER_S - arrivals.correction_s
     share = arrivals.weight.astype(float) ** 2
     share /= share.sum()

@@ -6,7 +6,7 @@ import numpy as np
 
 from seisloc_tui.catalog.arrays import Floats, Ints, group_offsets
 from seisloc_tui.catalog.dataset import Dataset
-from seisloc_tui.catalog.phases import WAVE_OF, phase_codes
+from seisloc_tui.catalog.phases import IS_REFLECTED, WAVE_OF, phase_codes
 from seisloc_tui.catalog.results import Arrivals, Run
 from seisloc_tui.catalog.tables import Corrections, Picks, Stations
 
@@ -71,12 +71,18 @@ class StationResiduals:
 
 
 def station_residuals(dataset: Dataset, run: Run) -> StationResiduals:
-    """Picks that the analyst set aside are left out. Those that the method rejected count: they show faults."""
+    """Picks that the analyst set aside are left out. Those that the method rejected count: they show faults.
+
+    Reflections and depth phases are left out too: they tell of the Moho and the source's depth, not of the site.
+    """
     arrivals, groups = run.arrivals, 2 * len(dataset.stations)
     station = station_rows(dataset, arrivals)
     set_aside = arrivals.reason.where(lambda reason: reason.startswith(("switched off", "weight 0")))
-    rows = np.flatnonzero((station >= 0) & np.isfinite(arrivals.residual_s) & ~set_aside)
-    group = 2 * station[rows] + WAVE_OF[phase_codes(arrivals.phase)[rows]]
+    phase = phase_codes(arrivals.phase)
+    rows = np.flatnonzero(
+        (station >= 0) & np.isfinite(arrivals.residual_s) & ~set_aside & ~IS_REFLECTED[phase]
+    )
+    group = 2 * station[rows] + WAVE_OF[phase[rows]]
     # numpy sorts 16-bit keys in linear time.
     grouped = rows[np.argsort(group.astype(np.min_scalar_type(groups)), kind="stable")]
     offsets = group_offsets(group, groups)

@@ -1,5 +1,6 @@
 """The Wadati diagram: S−P against P time is a line of slope Vp/Vs − 1 that meets zero at the origin time."""
 
+from collections import defaultdict
 from dataclasses import dataclass
 
 import numpy as np
@@ -17,7 +18,7 @@ _LEAST_SPREAD_S = 0.1
 
 @dataclass(frozen=True, eq=False)
 class Wadati:
-    """A point for each P and S of one station and path. Times count from `reference_us`.
+    """A point for each P and S of one sensor and path. Times count from `reference_us`.
 
     `vp_vs` and `origin_s` are NaN where no line can be fitted.
     """
@@ -35,16 +36,22 @@ class Wadati:
 def _pairs(picks: Picks) -> tuple[Ints, Ints]:
     codes = phase_codes(picks.phase)
     site = joint_codes(picks.network, picks.station).tolist()
+    # The last of a kind stands: one that is on, and Sg before Lg, whose onset is vaguer. sPn is neither wave.
     rows = {
-        (site[row], TABLE[codes[row]].path, TABLE[codes[row]].wave): row
-        for row in np.argsort(picks.used, kind="stable").tolist()
+        (site[row], picks.location[row], TABLE[codes[row]].path, TABLE[codes[row]].wave): row
+        for row in np.lexsort((-codes, picks.used)).tolist()
         if codes[row] >= 0 and TABLE[codes[row]].wave == TABLE[codes[row]].first_wave
     }
-    pairs = [
-        (row, rows[sensor, path, S_WAVE])
-        for (sensor, path, wave), row in rows.items()
-        if wave == P_WAVE and (sensor, path, S_WAVE) in rows
-    ]
+    s_at: dict[tuple[int, int], dict[str, int]] = defaultdict(dict)
+    for (station, location, path, wave), row in rows.items():
+        if wave == S_WAVE:
+            s_at[station, path][location] = row
+    pairs = []
+    for (station, location, path, wave), row in sorted(rows.items(), key=lambda each: each[1]):
+        # Two location codes are two places. A pick without one may be of either.
+        fitting = [code for code in s_at[station, path] if code == location or not (code and location)]
+        if wave == P_WAVE and fitting:
+            pairs.append((row, s_at[station, path][location if location in fitting else fitting[0]]))
     p_rows, s_rows = np.array(pairs, int).reshape(-1, 2).T
     return p_rows, s_rows
 

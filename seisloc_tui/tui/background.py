@@ -11,6 +11,9 @@ from seisloc_tui.errors import SeisLocError
 
 Result = TypeVar("Result")
 
+# Most work for a view is done by then, and is drawn with the cursor's move instead of after a blank frame.
+BRIEF_WAIT_S = 0.03
+
 
 def start_thread(work: Callable[[], Result]) -> Future[Result]:
     """On a daemon thread, so that quitting never waits for work whose result nobody will see."""

@@ -12,17 +12,15 @@ import numpy as np
 from seisloc_tui.analysis.angles import Recipe
 from seisloc_tui.catalog.arrays import Ints
 from seisloc_tui.catalog.labels import joint_codes
-from seisloc_tui.catalog.phases import P_WAVE, WAVE_OF, phase_code
+from seisloc_tui.catalog.phases import IS_PLAIN_P, phase_code
 from seisloc_tui.catalog.tables import Picks
-from seisloc_tui.tui.background import outcome, start_thread
+from seisloc_tui.tui.background import BRIEF_WAIT_S, outcome, start_thread
 from seisloc_tui.waveforms import Archive, Refused, View, p_rows, view_pick
 
 if TYPE_CHECKING:
     from seisloc_tui.tui.app import SeisLocApp
 
 _MOST_KEPT = 200
-# Most readings are done by then, and are drawn with the cursor's move instead of after a blank frame.
-_BRIEF_WAIT_S = 0.03
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,8 +40,8 @@ def _station_rows(picks: Picks, row: int) -> Ints:
 
 
 def measured_row(picks: Picks, row: int) -> int:
-    """Among one event's picks: the row itself if it is a P, or else its station's first P if there is one."""
-    if (code := phase_code(picks.phase[row])) >= 0 and WAVE_OF[code] == P_WAVE:
+    """Among one event's picks: the row itself if it is an unreflected P, or else its station's first such P."""
+    if IS_PLAIN_P[phase_code(picks.phase[row])]:
         return row
     rows = _station_rows(picks, row)
     return int(next(iter(rows[p_rows(picks.take(rows))]), row))
@@ -72,7 +70,7 @@ class TraceReader:
                 return self._read(picks, row)
 
             reading = self._reading = start_thread(read)
-            if wait([reading], _BRIEF_WAIT_S).done:
+            if wait([reading], BRIEF_WAIT_S).done:
                 self._keep(key, reading)
             else:
                 self._app.spawn(self._keep_later(key, reading))

@@ -6,14 +6,17 @@ from pathlib import Path
 
 from seisloc_tui.analysis.comparison import compare_rows
 from seisloc_tui.analysis.review import Located
+from seisloc_tui.catalog import wording
 from seisloc_tui.catalog.times import format_time, to_microseconds
 from seisloc_tui.errors import InputError
 
 _COMPASS = ("N", "NE", "E", "SE", "S", "SW", "W", "NW")
 
 
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * int(count != 1)}"
+def counted(count: int, noun: str, rest: str = "") -> str:
+    """The count, with its thousands marked, and a regular noun. `rest` may hold choices such as `[is|are]`."""
+    words = wording.counted(count, f"{noun}[s] {rest}".rstrip()).partition(" ")[2]
+    return f"{count:,} {words}"
 
 
 def time_text(time_us: int, decimals: int = 2) -> str:

@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Hashable
+from concurrent.futures import Future, wait
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, TypeVar
 
 import numpy as np
@@ -21,7 +23,7 @@ from seisloc_tui.catalog.results import Arrivals, Run
 from seisloc_tui.catalog.tables import Picks
 from seisloc_tui.project.records import Basis, RunEntry
 from seisloc_tui.project.store import Edit, Project, Snapshot
-from seisloc_tui.tui.background import start_thread
+from seisloc_tui.tui.background import BRIEF_WAIT_S, start_thread
 
 Value = TypeVar("Value")
 Defer = Callable[[Callable[[], Any], Callable[[Any], None]], None]
@@ -105,6 +107,7 @@ class Workbench:
         self._defer = defer
         self._log = ReviewLog(project)
         self._remembered: dict[str, tuple[Hashable, Any]] = {}
+        self._prompt: dict[str, tuple[Hashable, Future[Any]]] = {}
         self._trials: dict[str, tuple[Hashable, Located | str]] = {}
         self._asked: tuple[str, Hashable] | None = None
         _ = self.overview
@@ -141,6 +144,18 @@ class Workbench:
                 self.changed()
 
         return self.remember(name, inputs, lambda: self._defer(work, store))
+
+    def promptly(self, name: str, inputs: Hashable, work: Callable[[], Value]) -> Value | None:
+        """As `remember`, for work that is mostly quick, but may have to compile a kernel or build a table.
+
+        None until it is done. One piece of each name runs at a time, so what the cursor only passes is skipped.
+        """
+        started_for, under_way = self._prompt.get(name, (None, None))
+        if under_way is None or (under_way.done() and started_for != inputs):
+            started_for, under_way = self._prompt[name] = inputs, start_thread(work)
+            if not wait([under_way], BRIEF_WAIT_S).done:
+                self._defer(partial(wait, [under_way]), lambda _: self.changed())
+        return under_way.result() if started_for == inputs and under_way.done() else None
 
     @property
     def dataset(self) -> Dataset:

@@ -93,7 +93,7 @@ async def test_the_answers_outlast_the_program(project, records):
 async def test_the_filter_limits_the_picks_and_refusals_save_nothing(project, records):
     async with opened(project) as analyst:
         await analyst.press("2", "/", "=e2", "enter", *choosing(records), "up", "right", "enter")
-        assert "Measured 0 of 1 P picks, so nothing was saved" in analyst.words
+        assert "Measured 0 of 1 P pick, so nothing was saved" in analyst.words
         assert not analyst.on_disk.history()
 
 

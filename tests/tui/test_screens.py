@@ -73,9 +73,9 @@ async def test_stations_are_edited_and_their_medians_become_corrections(planted,
         assert analyst.on_disk.run().corrections.p_s[0] == pytest.approx(1, abs=0.002)
         assert re.search(r"S00 +\+1\.000", await analyst.press("c"))
 
-        await analyst.press("1", "space", "e", "up", "up", "=250", "enter")
+        await analyst.press("1", "space", "e", "up", "up", "up", "=250", "enter")
         assert "latitude cannot be 95" in await analyst.press(
-            "a", "=NEW", "down", "down", "=95", "down", "=20.5"
+            "a", "=NEW", "down", "down", "down", "=95", "down", "=20.5"
         )
         await analyst.press("up", "=40.25", "enter")
         stations = analyst.on_disk.dataset.stations
@@ -95,7 +95,7 @@ async def test_attention_leads_to_a_swapped_pick(planted, tmp_path):
 
 async def test_models_are_copied_split_and_checked_as_typed(project):
     async with opened(project) as analyst:
-        assert "6 layers, Moho at 34 km" in await analyst.press("3")
+        assert "Moho at 34 km (inferred)" in await analyst.press("3")
         await analyst.press("c", "=mine", "enter", "space", "enter", "down", "a", "=2")
         assert "is not below the one before it" in analyst.words
         await analyst.press("backspace", "=7", "down", "=6", "down", "=/1.5", "enter")
@@ -103,7 +103,7 @@ async def test_models_are_copied_split_and_checked_as_typed(project):
         assert dataset.default_model == "mine" and dataset.models["true"] == synthetic.CRUST
         assert (dataset.model().top_km[2], dataset.model().vp[2], dataset.model().vs[2]) == (7, 6, 4)
         assert [line.name for line in analyst.screen.board.widget("Picture").spec.layers] == ["true", "mine"]
-        assert "6 layers, Moho" in await analyst.press("delete")
+        assert "mine  6 layers" in await analyst.press("delete")
         await analyst.press("N", "enter", "a", "=S02", "down", "=0.25", "enter")
         assert analyst.on_disk.dataset.corrections["corrections"].p_s.tolist() == [0.25]
 

@@ -1,4 +1,4 @@
-"""Forms that edit one pick, station, layer or correction."""
+"""Forms that edit one pick, station or correction."""
 
 from __future__ import annotations
 
@@ -8,17 +8,16 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from seisloc_tui.analysis.layers import Layer, layers_of, lower_half, spliced
 from seisloc_tui.catalog.dataset import Dataset
 from seisloc_tui.catalog.matching import split_sensor_id
-from seisloc_tui.catalog.model import VelocityModel
 from seisloc_tui.catalog.phases import PHASES, phase_code, standard_phase
 from seisloc_tui.catalog.tables import Corrections, Picks, Stations, station_name
 from seisloc_tui.catalog.times import US_PER_S
+from seisloc_tui.catalog.vocabulary import MODES, ONSETS, POLARITIES
 from seisloc_tui.errors import InputError
 from seisloc_tui.project import edits
 from seisloc_tui.tui.dialogs.form import Field, Form, Values
-from seisloc_tui.tui.wording import parse_number, parse_time, time_text, typed
+from seisloc_tui.tui.wording import counted, parse_number, parse_time, time_text, typed
 
 if TYPE_CHECKING:
     from seisloc_tui.tui.app import SeisLocApp
@@ -28,6 +27,12 @@ Draft = tuple[str, edits.Change, str]
 
 _SENSOR = ("network", "station", "location")
 _LONGEST_SHIFT_S = 366 * 86400
+_NOT_GIVEN = "not given"
+_READING = (
+    ("polarity", POLARITIES, "Of the first motion. Positive is up."),
+    ("onset", ONSETS, "How sharply the wave begins."),
+    ("mode", MODES, "Who picked it. A pick that you retime becomes manual."),
+)
 
 
 def edit_form(
@@ -99,6 +104,12 @@ def pick_form(app: SeisLocApp, dataset: Dataset, event_id: str, like: dict[str, 
             "Above the horizontal. May be blank.",
         ),
     ]
+    numbers = fields[4:]
+    for column, words, help in _READING:
+        word = like[column] or _NOT_GIVEN
+        fields.append(
+            Field(column, column.title(), word, help, choices=list(dict.fromkeys([_NOT_GIVEN, *words, word])))
+        )
 
     def time_us(text: str) -> int:
         if not text.strip().startswith(("+", "-")):
@@ -111,9 +122,9 @@ def pick_form(app: SeisLocApp, dataset: Dataset, event_id: str, like: dict[str, 
         pick: dict[str, Any] = _split_name(values["station"]) | {"phase": standard_phase(values["phase"])}
         pick |= {"time_us": time_us(values["time_us"]), "weight": parse_number(values["weight"], "weight")}
         pick |= {
-            field.name: parse_number(values[field.name], field.label.lower(), math.nan)
-            for field in fields[4:]
+            field.name: parse_number(values[field.name], field.label.lower(), math.nan) for field in numbers
         }
+        pick |= {column: values[column].replace(_NOT_GIVEN, "") for column, _, _ in _READING}
         remarks = [f"Moved by {(pick['time_us'] - like['time_us']) / US_PER_S:+.3f} s."] * (
             not new and pick["time_us"] != like["time_us"]
         )
@@ -139,7 +150,9 @@ def pick_form(app: SeisLocApp, dataset: Dataset, event_id: str, like: dict[str, 
 
 
 def blank_pick(time_us: int, phase: str = "P", station: str = "", **sensor: str) -> dict[str, Any]:
-    return Picks.of(event_id=[""], station=station, phase=phase, time_us=time_us, **sensor).row(0)
+    return Picks.of(
+        event_id=[""], station=station, phase=phase, time_us=time_us, mode="manual", **sensor
+    ).row(0)
 
 
 def station_form(app: SeisLocApp, stations: Stations, row: int | None) -> Form:
@@ -158,6 +171,7 @@ def station_form(app: SeisLocApp, stations: Stations, row: int | None) -> Form:
     places += [
         ("elevation_m", "Elevation m", "Of the ground, above sea level."),
         ("depth_m", "Depth m", "Of the sensor, below the ground."),
+        ("weight", "Weight", "Multiplies the weight of each of its picks. 1 is usual."),
     ]
     fields = [
         Field("station", "Code", like["station"], "Picks find their station by this code."),
@@ -183,39 +197,6 @@ def station_form(app: SeisLocApp, stations: Stations, row: int | None) -> Form:
         return f"Changed station {name}", edits.set_station(stations, row, **changed), ""
 
     return edit_form(app, "Add a station" if row is None else f"Station {stations.names[row]}", fields, draft)
-
-
-def layer_form(app: SeisLocApp, name: str, model: VelocityModel, row: int, *, split: bool) -> Form:
-    """Edits a layer, or splits it and edits the lower part."""
-    above, like = ([layers_of(model)[row]], lower_half(model, row)) if split else ([], layers_of(model)[row])
-    fields = [
-        Field("top_km", "Top km", typed(like.top_km), "Below sea level."),
-        Field("vp", "Vp km/s", typed(like.vp)),
-        Field("vs", "Vs km/s", typed(like.vs), "Or a Vp/Vs ratio after a slash, as in /1.73."),
-        Field(
-            "label",
-            "Label",
-            like.label,
-            "moho or conrad marks the refractor of Pn or Pb.",
-            offers=lambda: ("moho", "conrad"),
-        ),
-    ]
-
-    def draft(values: Values) -> Draft:
-        vp, vs_text = parse_number(values["vp"], "Vp"), values["vs"].strip()
-        vs = parse_number(vs_text.removeprefix("/"), "Vs")
-        if vs_text.startswith("/") and vs:
-            vs = round(vp / vs, 4)
-        changed = spliced(
-            model, row, *above, Layer(parse_number(values["top_km"], "top"), vp, vs, values["label"])
-        )
-        at = row + split
-        slower = " ! Slower than the layer above." * bool(at and vp < changed.vp[at - 1])
-        summary = f"{'Split' if split else 'Changed'} layer {row + 1} of {name}"
-        return summary, edits.put_model(name, changed), f"✓ Vp/Vs {vp / vs:.3f}.{slower}"
-
-    title = f"Split layer {row + 1} of {name}: the lower part" if split else f"Layer {row + 1} of {name}"
-    return edit_form(app, title, fields, draft)
 
 
 def correction_form(app: SeisLocApp, dataset: Dataset, name: str, row: int | None) -> Form:
@@ -319,7 +300,7 @@ def median_corrections_form(app: SeisLocApp) -> Form:
 
     def check(values: Values) -> str:
         p_s = draft(values)[1].p_s
-        return f"✓ {len(p_s)} stations, with P from {p_s.min():+.3f} to {p_s.max():+.3f} s."
+        return f"✓ {counted(len(p_s), 'station')}, with P from {p_s.min():+.3f} to {p_s.max():+.3f} s."
 
     async def save(values: Values) -> None:
         name, corrections = draft(values)

@@ -19,6 +19,8 @@ if TYPE_CHECKING:
     from seisloc_tui.tui.workbench import Workbench
 
 _PREFERRED, _NO_RUN = "preferred origins", "the data alone"
+# By which other programs know a file. The remaining formats fill a folder.
+_SUFFIXES = {"quakeml": ".xml", "scml": ".xml", "geojson": ".geojson", "nordic": ".out", "nonlinloc": ".obs"}
 
 
 def _fate(path: Path) -> str:
@@ -66,7 +68,8 @@ def export_form(app: SeisLocApp, bench: Workbench, registry: Registry) -> Form:
         notes.insert(0, f"{len(bench.review.reviewed)} reviewed; the rest as last located")
 
     def target(values: Values) -> Path:
-        return parse_path(values["path"] or f"{project.path.stem}-{values['format']}")
+        name = values["format"]
+        return parse_path(values["path"] or f"{project.path.stem}-{name}{_SUFFIXES.get(name, '')}")
 
     def write(values: Values) -> tuple[list[Path], list[str]]:
         from seisloc_tui.formats.base import Export

@@ -92,7 +92,7 @@ class RunForm(Form):
                   notes=[each.summary for each in locators.values()]),
             Field("preset", "Preset", preset, "Sets all the parameters below.", choices=preset_names(locator)),
             Field("model", "Model", values.get("model", dataset.model_name()), "run-N is the model that run N solved.",
-                  choices=list(dataset.models) or ["none"]),
+                  choices=list(dataset.models) or ["none"], notes=[each.outline for each in dataset.models.values()]),
             Field("corrections", "Corrections", values.get("corrections", dataset.corrections_name()),
                   "Station delays to apply.", choices=[NO_CORRECTIONS, *dataset.corrections]),
             Field("events", "Events", values.get("events", ALL), "Set a filter with / on Picks or Results.",

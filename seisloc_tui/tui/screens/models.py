@@ -14,7 +14,9 @@ from seisloc_tui.errors import InputError
 from seisloc_tui.project import edits
 from seisloc_tui.tui.dialogs import editors
 from seisloc_tui.tui.dialogs.form import Field, Form, Values
-from seisloc_tui.tui.screens.base import BoardScreen, Hint, Room
+from seisloc_tui.tui.dialogs.layers import layer_form
+from seisloc_tui.tui.screens.base import Hint, Room
+from seisloc_tui.tui.screens.slicing import SlicingScreen
 from seisloc_tui.tui.views import models, stations
 from seisloc_tui.tui.views.common import LOADING_TRACER, blank_plot
 from seisloc_tui.tui.widgets import Column, Cursor, PlotSpec, Table
@@ -39,19 +41,26 @@ def _put(name: str, content: VelocityModel | Corrections) -> edits.Change:
     )
 
 
-class ModelsScreen(BoardScreen):
+def _size(content: VelocityModel | Corrections) -> str:
+    if isinstance(content, Corrections):
+        return counted(len(content), "station")
+    return "3-D" if content.grid else counted(len(content), "layer")
+
+
+class ModelsScreen(SlicingScreen):
     TAB = "Models"
     GUIDE = (
         "Velocity models and sets of station corrections. Enter goes to the layers or stations of one. What a "
         "run solved is named run-N and cannot change: copy it to edit it. The default is what the run form "
-        "starts with."
+        "starts with. A 3-D model has a slice and two sections, which meet at the cursor; its layers are its average."
     )
-    SUMMARY_LINES = 1
+    SUMMARY_LINES = 2
     BINDINGS: ClassVar[list[BindingType]] = [
         Binding("e", "edit", "Edit the layer, or the station's corrections"),
         Binding("a", "add", "Split the layer, or add a station's corrections"),
         Binding("delete,backspace", "delete", "Delete the model, set, layer or row under the cursor"),
         Binding("c", "copy", "Copy the model or set under a new name"),
+        Binding("C", "copy_average", "Copy the average of a 3-D model as a layered model"),
         Binding("n", "new_model", "New model"),
         Binding("N", "new_corrections", "New set of corrections"),
         Binding("m", "median_corrections", "Use the median residuals as corrections"),
@@ -86,6 +95,11 @@ class ModelsScreen(BoardScreen):
         return None if row is None else self._items[row]
 
     @property
+    def model_3d(self) -> VelocityModel | None:
+        content = self._content(self._chosen) if self._chosen else None
+        return content if isinstance(content, VelocityModel) and content.grid else None
+
+    @property
     def _rows(self) -> Table:
         return self.board.table("Contents")
 
@@ -99,8 +113,9 @@ class ModelsScreen(BoardScreen):
         return [
             View("Models", "main", self._item_listing, subject=lambda: self.bench, leads=True),
             View("Contents", "rows", self._content_listing, subject=subject, leads=True,
-                 caption=lambda: "Corrections" if of_set() else "Layers",
+                 caption=lambda: "Corrections" if of_set() else "Average" if self.model_3d else "Layers",
                  note=lambda: self._chosen.name if self._chosen else ""),
+            *self.plane_views(),
             View("Picture", "picture", self._picture, subject=subject, cursor=self._picture_cursor,
                  caption=lambda: "Map" if of_set() else "Profiles"),
             View("Travel times", "curves", self._curves, subject=lambda: self._curves_km,
@@ -109,15 +124,12 @@ class ModelsScreen(BoardScreen):
 
     def _item_listing(self) -> Listing:
         items = self._items
-        sizes = [
-            counted(len(self._content(item)), "layer" if item.kind == "model" else "station")
-            for item in items
-        ]
+        sizes = [_size(self._content(item)) for item in items]
         defaults = ["✓" * self._is_default(item) for item in items]
         columns = [
             Column("Name", lambda row: items[row].name),
-            Column("Kind", lambda row: items[row].kind, priority=2),
-            Column("Size", sizes.__getitem__),
+            Column("Kind", lambda row: items[row].kind),
+            Column("Size", sizes.__getitem__, priority=2),
             Column("Default", defaults.__getitem__, priority=1),
         ]
         return Listing(columns, len(items), row_ids=items, empty_message=models.NO_MODEL)
@@ -151,9 +163,23 @@ class ModelsScreen(BoardScreen):
             return blank_plot("Choose a model to see its travel times.")
         if not self.app.runner.tracer_ready:
             return blank_plot(LOADING_TRACER)
-        return models.curve_plot(self.bench.dataset.models[self._chosen.name], *self._curves_km)
+        return models.curve_plot(self.bench, self.bench.dataset.models[self._chosen.name], *self._curves_km)
 
     def panes(self, room: Room) -> Sequence[Pane]:
+        if self.model_3d and room == "small":
+            return [
+                Pane("main", right=0.33, bottom=0.3),
+                Pane("rows", right=0.33, top=0.3),
+                Pane("slice section picture curves", left=0.33),
+            ]
+        if self.model_3d:
+            return [
+                Pane("main", right=0.36, bottom=0.25),
+                Pane("rows", right=0.36, top=0.25, bottom=0.6),
+                Pane("picture curves", right=0.36, top=0.6),
+                Pane("slice", left=0.36, bottom=0.6),
+                Pane("section", left=0.36, top=0.6),
+            ]
         if room == "small":
             return [
                 Pane("main", right=0.48, bottom=0.3),
@@ -172,21 +198,19 @@ class ModelsScreen(BoardScreen):
             return ()
         content = self._content(item)
         if isinstance(content, VelocityModel):
-            moho = "no Moho" if content.moho is None else f"Moho at {content.top_km[content.moho]:g} km"
-            about = f"{counted(len(content), 'layer')}, {moho}, {'spherical' if content.spherical else 'flat'} earth"
+            about = content.outline + ", flat" * (not content.spherical) + " earth"
+            more = "In its average: " * bool(content.grid) + models.boundaries_text(content)
         else:
-            about = f"corrections for {counted(len(content), 'station')}; positive is late"
-        return [
-            [
-                Piece(item.name, "strong"),
-                Piece(f"  {about}"),
-                Piece("  default" * self._is_default(item), "good"),
-            ]
-        ]
+            about, more = f"corrections for {_size(content)}", "A positive correction is a late, slow site."
+        default = Piece("  default" * self._is_default(item), "good")
+        return [[Piece(item.name, "strong"), Piece(f"  {about}"), default], [Piece(more)]]
 
     def hints(self) -> list[Hint]:
         if (item := self._chosen) is None:
             return [("i", "Import"), ("n", "New model")]
+        if self.model_3d:
+            return [("< >", "Step"), ("V", "Quantity"), ("[ ]", "Views"), ("A", "Place"), ("O", "Events"),
+                    ("C", "Copy average"), ("space", "Default")]  # fmt: skip
         if self.focused_view == "Contents":
             return [("e", "Edit"), ("a", "Split" if item.kind == "model" else "Add"), ("del", "Delete"), ("u", "Undo"),
                     ("esc", "Back"), ("[ ]", "Views")]  # fmt: skip
@@ -208,6 +232,13 @@ class ModelsScreen(BoardScreen):
             )
         return item
 
+    def _refuse_3d(self) -> None:
+        if self.model_3d:
+            raise InputError(
+                f"{self._item().name} is 3-D, and these layers are only its average. "
+                "Press C to copy the average as a layered model, and edit that."
+            )
+
     async def open_row(self, title: str, row: int) -> None:
         if title == self.main_title:
             self.reveal("Contents")
@@ -215,11 +246,12 @@ class ModelsScreen(BoardScreen):
             await self.action_edit()
 
     async def _open_editor(self, *, add: bool) -> None:
+        self._refuse_3d()
         item, row, dataset = self._item(to_change=True), self._rows.cursor_row, self.bench.dataset
         self.reveal("Contents")
         if item.kind == "model":
             await self.app.push_screen(
-                editors.layer_form(self.app, item.name, dataset.models[item.name], row or 0, split=add)
+                layer_form(self.app, item.name, dataset.models[item.name], row or 0, split=add)
             )
         else:
             await self.app.push_screen(
@@ -233,6 +265,8 @@ class ModelsScreen(BoardScreen):
         await self._open_editor(add=True)
 
     async def action_delete(self) -> None:
+        if self.focused_view != "Models":
+            self._refuse_3d()
         item, row = self._item(to_change=True), self._rows.cursor_row
         content = self._content(item)
         if self.focused_view == "Models":
@@ -268,6 +302,12 @@ class ModelsScreen(BoardScreen):
         item = self._item()
         await self._add_named(
             f"Copy {item.name}", item._replace(name=f"{item.name}-copy"), self._content(item)
+        )
+
+    async def action_copy_average(self) -> None:
+        name, average = self._item().name, self.require_3d().replace(grid=None)
+        await self._add_named(
+            f"Copy the average of {name} as layers", Item("model", f"{name}-average"), average
         )
 
     async def action_new_model(self) -> None:

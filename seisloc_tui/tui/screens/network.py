@@ -55,7 +55,7 @@ class NetworkScreen(BoardScreen):
 
         def note() -> str:
             shown = len(self.main_table.shown_rows)
-            return f"{shown:,} match /{self._search}" if self._search else counted(shown, "station")
+            return counted(shown, "station", "[matches|match] /" * bool(self._search)) + self._search
 
         return [
             View(

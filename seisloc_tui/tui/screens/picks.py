@@ -23,10 +23,11 @@ from seisloc_tui.tui.dialogs.angles import (
 )
 from seisloc_tui.tui.dialogs.base import Notice
 from seisloc_tui.tui.screens.base import Hint, Room
-from seisloc_tui.tui.screens.review import ReviewScreen
+from seisloc_tui.tui.screens.review import NO_EVENT, ReviewScreen
 from seisloc_tui.tui.traces import TraceReader, Traces, measured_row
 from seisloc_tui.tui.views import waveforms
 from seisloc_tui.tui.views.common import blank_plot
+from seisloc_tui.tui.views.events import source_text
 from seisloc_tui.tui.views.picks import pick_cursor, pick_name
 from seisloc_tui.tui.views.timing import reduced_times, travel_time_plot, wadati_cursor, wadati_plot
 from seisloc_tui.tui.widgets import PlotSpec
@@ -79,6 +80,12 @@ class PicksScreen(ReviewScreen):
                 lambda detail: travel_time_plot(self.bench, detail),
                 lambda detail, row: pick_cursor(detail, row, *reduced_times(self.bench, detail)[:2]),
                 traces_rays=True,
+            ),
+            View(
+                "About",
+                "about",
+                lambda: source_text(self.bench, self.detail) if self.detail else NO_EVENT,
+                subject=self.event_subject,
             ),
         ]
 
@@ -135,22 +142,22 @@ class PicksScreen(ReviewScreen):
             return [
                 Pane("main", right=0.46, bottom=0.24),
                 Pane("picks", right=0.46, top=0.24),
-                Pane("traces ground upright wadati times", left=0.46),
+                Pane("traces ground upright wadati times about", left=0.46),
             ]
         if self.shows_waveforms:
             return [
                 Pane("main", right=0.52, bottom=0.3),
                 Pane("picks", right=0.52, top=0.3),
-                Pane("traces wadati times", left=0.52, bottom=0.52),
+                Pane("traces wadati times about", left=0.52, bottom=0.52),
                 Pane("ground", left=0.52, right=0.76, top=0.52),
                 Pane("upright", left=0.76, top=0.52),
             ]
         if room == "small":
-            return self.two_panes("picks wadati times")
+            return self.two_panes("picks wadati times about")
         return [
             Pane("main", right=0.56, bottom=0.45),
             Pane("picks", right=0.56, top=0.45),
-            Pane("wadati", left=0.56, bottom=0.45),
+            Pane("wadati about", left=0.56, bottom=0.45),
             Pane("times", left=0.56, top=0.45),
         ]
 

@@ -96,7 +96,11 @@ class ReviewScreen(BoardScreen):
 
     def events_note(self) -> str:
         shown = len(self.main_table.shown_rows)
-        return f"{shown:,} pass /{self.bench.query}" if self.bench.query else counted(shown, "event")
+        return (
+            f"{shown:,} pass{'es' * (shown == 1)} /{self.bench.query}"
+            if self.bench.query
+            else counted(shown, "event")
+        )
 
     @property
     def pick_table(self) -> Table:
@@ -304,7 +308,8 @@ class ReviewScreen(BoardScreen):
     async def action_filter(self) -> None:
         def check(values: Values) -> str:
             passed = self.bench.matching(values["query"])
-            return f"{int(passed.sum()):,} of {counted(len(passed), 'event')} pass. A blank line shows all."
+            verb = "passes" if passed.sum() == 1 else "pass"
+            return f"{int(passed.sum()):,} of {counted(len(passed), 'event')} {verb}. A blank line shows all."
 
         fields = [Field("query", "Filter", self.bench.query, SYNTAX)]
         form = Form(

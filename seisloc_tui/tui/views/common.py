@@ -13,6 +13,7 @@ from seisloc_tui.tui.widgets import Column, Layer, PlotSpec
 NO_RUN = "Nothing is located yet.\nPress r to run a method."
 WORKING = "Working…"
 LOADING_TRACER = "Loading the ray tracer…"
+TRACING = "Tracing the rays…"
 # Each wave has its own glyph as well as its own colour.
 WAVE_LOOKS: tuple[tuple[str, str, Ink], ...] = (("P", "●", "primary"), ("S", "+", "secondary"))
 # Beyond this many points, whole-cell glyphs merge into a blot, and dots say more.

@@ -4,20 +4,46 @@ import math
 from typing import Any
 
 import numpy as np
+from textual.content import Content
 
 from seisloc_tui.analysis.event_filter import event_mask
+from seisloc_tui.catalog.tables import NOT_EXISTING, REJECTED, Events
 from seisloc_tui.catalog.times import NO_TIME
 from seisloc_tui.project.reviews import REVIEWED_FLAG
 from seisloc_tui.tui.views.common import NO_RUN, label_column, position_column
 from seisloc_tui.tui.widgets import Column, RowStyle, number_column
 from seisloc_tui.tui.widgets.bar import Piece, width_of
-from seisloc_tui.tui.widgets.text import shorten
+from seisloc_tui.tui.widgets.text import sections, shorten
 from seisloc_tui.tui.widgets.view import Listing
 from seisloc_tui.tui.wording import counted, figure, position_text, shift_text, time_text
 from seisloc_tui.tui.workbench import EventDetail, Workbench
 
 _STATES = ("", "✓ kept", "* edited", "✗ failed", "✓ earlier")
 _STATE_STYLES: tuple[RowStyle | None, ...] = (None, "good", "warning", "bad", "good")
+
+
+def _magnitude_text(magnitude: float, kind: str) -> str:
+    return f"{kind or 'M'} {magnitude:.1f}" if math.isfinite(magnitude) else ""
+
+
+def _kind_columns(events: Events) -> list[Column]:
+    def magnitude(row: int) -> str:
+        return f"{events.magnitude_type[row]} {figure(events.magnitude[row], '.1f')}".lstrip()
+
+    columns = {
+        "magnitude": Column("Mag", magnitude, align="right", sort_key=events.magnitude, priority=1),
+        "event_type": label_column("Type", events.event_type, width=12, priority=1),
+    }
+    return [column for name, column in columns.items() if events.given(name)]
+
+
+def _remark_columns(events: Events) -> list[Column]:
+    columns = {
+        "status": label_column("Status", events.status, priority=3 if events.rejected.any() else -1),
+        "held": label_column("Held", events.held, priority=3),
+        "comment": label_column("Comment", events.comment, width=20, priority=-1, expand=True),
+    }
+    return [column for name, column in columns.items() if events.given(name)]
 
 
 def event_listing(bench: Workbench, *, run_only: bool) -> Listing:
@@ -38,13 +64,10 @@ def event_listing(bench: Workbench, *, run_only: bool) -> Listing:
         number_column("Gap°", origins.gap_deg, ".0f", priority=3),
         number_column("H95 km", origins.ellipse_major_km, ".3f", priority=2),
         number_column("Z95 km", origins.depth_error_km, ".3f", priority=2),
-        *(
-            [number_column("Mag", origins.magnitude, ".1f", priority=1)]
-            if np.isfinite(origins.magnitude).any()
-            else []
-        ),
+        *_kind_columns(dataset.catalogue),
         Column("State", lambda row: _STATES[state[row]], width=9, sort_key=-state, priority=8),
         label_column("Flags", origins.flags, width=15, expand=True),
+        *_remark_columns(dataset.catalogue),
     ]
     present = (overview.run_row >= 0) | origins.ok if run_only else np.ones(len(origins), bool)
     if present.any():
@@ -83,7 +106,42 @@ def event_summary(bench: Workbench, detail: EventDetail, width: int) -> list[lis
     if flags := " ".join(word for word in origin["flags"].split() if word != REVIEWED_FLAG):
         # On whichever line has the more room.
         min(quality, review, key=width_of).append(Piece(f"  {flags}", "warning"))
+    min(quality, review, key=width_of).extend(_source_pieces(bench.dataset.catalogue.row(detail.row)))
     return [where, quality, review]
+
+
+def _source_pieces(event: dict[str, Any]) -> list[Piece]:
+    """What the event's file said of it, the most pressing first."""
+    pieces = [
+        Piece("origin rejected in its file" * (event["status"] == REJECTED), "warning"),
+        Piece(event["held"] and f"held: {event['held']}", "warning"),
+        Piece(_magnitude_text(event["magnitude"], event["magnitude_type"])),
+        Piece(event["event_type"], "warning" if event["event_type"] == NOT_EXISTING else "plain"),
+        Piece(" ".join(event["comment"].split()), "muted"),
+    ]
+    return [piece._replace(text=f"  {piece.text}") for piece in pieces if piece.text]
+
+
+def source_text(bench: Workbench, detail: EventDetail) -> Content:
+    """All that the event's file said of it, for which the lines under the panes have no room."""
+    event, magnitudes = bench.dataset.catalogue.row(detail.row), bench.dataset.magnitudes
+    magnitudes = magnitudes.take(magnitudes.event_id == detail.event_id)
+    facts = {
+        "Id": event["public_id"],
+        "Type": event["event_type"],
+        "Magnitude": _magnitude_text(event["magnitude"], event["magnitude_type"]),
+        "Status of its origin": event["status"],
+        "Held in every run": event["held"],
+    }
+    return sections({
+        detail.event_id: [f"{name}: {text}" for name, text in facts.items() if text]
+        or ["Its file gave no type, magnitude or status."],
+        "All magnitudes": [
+            f"{_magnitude_text(magnitude, kind)} {agency}"
+            for magnitude, kind, agency in zip(magnitudes.magnitude, magnitudes.type, magnitudes.agency, strict=True)
+        ],
+        "Comment": event["comment"].splitlines(),
+    })  # fmt: skip
 
 
 def _quality_text(origin: dict[str, Any], picks: int) -> str:
@@ -94,7 +152,7 @@ def _quality_text(origin: dict[str, Any], picks: int) -> str:
     known = [f"H {major}×{minor}"] * (major != "-") + [f"Z {depth}"] * (depth != "-")
     errors = f"95%: {', '.join(known)} km" if known else "no error estimate"
     return (
-        f"RMS {figure(origin['rms_s'], '.3f')} s  {origin['picks_used']}/{picks} picks  "
+        f"RMS {figure(origin['rms_s'], '.3f')} s  {origin['picks_used']}/{counted(picks, 'pick')}  "
         f"gap {figure(origin['gap_deg'], '.0f')}°  {errors}"
     )
 

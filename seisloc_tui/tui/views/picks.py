@@ -7,15 +7,16 @@ import numpy as np
 from seisloc_tui.analysis.depth_profile import rms_against_depth
 from seisloc_tui.catalog.arrays import Bools, Floats
 from seisloc_tui.catalog.labels import Labels
-from seisloc_tui.catalog.phases import WAVE_OF, phase_codes
+from seisloc_tui.catalog.phases import IS_REFLECTED, WAVE_OF, phase_codes
 from seisloc_tui.catalog.tables import Picks, station_name
-from seisloc_tui.tui.views.common import WAVE_LOOKS, blank_plot, label_column
+from seisloc_tui.tui.views.common import TRACING, WAVE_LOOKS, blank_plot, label_column
 from seisloc_tui.tui.widgets import Column, Cursor, Line, PlotSpec, Points, RowStyle, Rule, number_column
 from seisloc_tui.tui.widgets.view import Listing
 from seisloc_tui.tui.wording import figure, time_text
-from seisloc_tui.tui.workbench import EventDetail
+from seisloc_tui.tui.workbench import EventDetail, Workbench
 
 NO_RESIDUALS = "No residuals yet.\nL locates this event."
+_POLARITY_MARKS = {"positive": "↑", "negative": "↓", "undecidable": "?"}
 
 
 def pick_name(detail: EventDetail, row: int) -> str:
@@ -49,6 +50,20 @@ def _angle_columns(picks: Picks, priority: int) -> list[Column]:
     return [column for column, each in zip(columns, values, strict=True) if np.isfinite(each).any()]
 
 
+def _reading_columns(picks: Picks) -> list[Column]:
+    """Onset and polarity share a column, as they do in a bulletin."""
+    onsets = Labels.of(
+        onset[:1] + _POLARITY_MARKS.get(polarity, "")
+        for onset, polarity in zip(picks.onset, picks.polarity, strict=True)
+    )
+    modes = picks.mode.map(lambda mode: {"manual": "hand", "automatic": "auto"}.get(mode, mode))
+    return [
+        label_column(header, labels, priority=priority)
+        for header, labels, priority in (("Onset", onsets, 6), ("By", modes, 2))
+        if (labels != "").any()
+    ]
+
+
 def pick_listing(detail: EventDetail, *, as_arrivals: bool, angles_first: bool = False) -> Listing:
     """Arrivals show what the method made of each pick, and picks what the analyst gave it."""
     picks, arrivals, weighted = detail.picks, detail.arrivals, is_weighted(detail)
@@ -72,6 +87,7 @@ def pick_listing(detail: EventDetail, *, as_arrivals: bool, angles_first: bool =
     else:
         columns += [
             Column("Time UTC", lambda row: time_text(picks.time_us[row], 3)[11:], sort_key=times, priority=9),
+            *_reading_columns(picks),
             number_column("Wt", picks.weight, priority=8),
             number_column("σ s", picks.uncertainty_s, ".3f", priority=4),
             number_column("Res s", arrivals.residual_s, "+.3f", priority=8),
@@ -88,8 +104,10 @@ def pick_listing(detail: EventDetail, *, as_arrivals: bool, angles_first: bool =
 
 
 def wave_points(detail: EventDetail, x: Floats, y: Floats) -> list[Points]:
-    wave, weighted = WAVE_OF[phase_codes(detail.picks.phase)], is_weighted(detail)
-    groups = [(weighted & (wave == each), *look) for each, look in enumerate(WAVE_LOOKS)]
+    phase, weighted = phase_codes(detail.picks.phase), is_weighted(detail)
+    wave, reflected = WAVE_OF[phase], IS_REFLECTED[phase]
+    groups = [(weighted & ~reflected & (wave == each), *look) for each, look in enumerate(WAVE_LOOKS)]
+    groups.append((weighted & reflected, "reflected", "■", "tertiary"))
     groups.append((~weighted & detail.picks.used, "out", "×", "bad"))
     off = ~detail.picks.used
     return [
@@ -115,10 +133,19 @@ def residual_plot(detail: EventDetail, against: str) -> PlotSpec:
     )
 
 
-def depth_plot(detail: EventDetail) -> PlotSpec:
-    if detail.current is None or not detail.current.origin["ok"]:
+def depth_plot(bench: Workbench, detail: EventDetail) -> PlotSpec:
+    if (located := detail.current) is None or not located.origin["ok"]:
         return blank_plot(NO_RESIDUALS)
-    depths_km, rms_s = rms_against_depth(detail.current)
+    topography = bench.dataset.topography
+    inputs = bench.basis, repr(located.origin)
+    if (
+        found := bench.promptly("depth profile", inputs, lambda: rms_against_depth(located, topography))
+    ) is None:
+        return blank_plot(
+            TRACING
+            + "\nThe first event at a station\nwaits for its 3-D table." * bool(located.run.model.grid)
+        )
+    depths_km, rms_s = found
     title = f"Least at {depths_km[rms_s.argmin()]:.1f} km" if len(rms_s) else ""
     return PlotSpec(
         [Line(rms_s, depths_km)], title=title, x_label="RMS s", y_label="depth km", y_down=True,

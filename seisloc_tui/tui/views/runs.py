@@ -24,7 +24,7 @@ from seisloc_tui.tui.widgets import (
 )
 from seisloc_tui.tui.widgets.text import sections
 from seisloc_tui.tui.widgets.view import Listing
-from seisloc_tui.tui.wording import figure
+from seisloc_tui.tui.wording import counted, figure
 from seisloc_tui.tui.workbench import Workbench
 
 if TYPE_CHECKING:
@@ -88,7 +88,9 @@ def run_text(bench: Workbench, registry: Registry) -> Content:
     )
     about = [
         f"Made by {entry.who} at {record.started}, in {record.duration_s:.1f} s.",
-        f"Located {summary['located']:,} of {summary['events']:,} events with {summary['picks_used']:,} picks.",
+        f"Located {summary['located']:,} of {counted(summary['events'], 'event')} "
+        f"with {counted(summary['picks_used'], 'pick')}.",
+        f"Model {record.model}{', as solved' * ('model' in record.solved)}: {bench.shown.like.model.outline}.",
         f"Median RMS {rms} s and depth {depth} km.",
         f"Median 95% errors: {across} km across, {down} km in depth.",
     ]

@@ -42,6 +42,8 @@ def station_listing(bench: Workbench, search: str) -> Listing:
     columns = [
         label_column("Station", names),
         Column("Use", lambda row: "on" if stations.used[row] else "OFF", sort_key=stations.used, priority=9),
+        *[label_column("Loc", stations.location, priority=placed_first + 1)] * stations.given("location"),
+        *[number_column("Wt", stations.weight, priority=8)] * stations.given("weight"),
         number_column("Picks", unknown[:, 0] if counts is None else counts, ".0f", priority=8),
         *(
             number_column(f"{wave} {header}", values[:, at], form, priority=priority - 3 * at)
@@ -68,9 +70,11 @@ def station_summary(bench: Workbench, row: int) -> list[list[Piece]]:
     stations, residuals = bench.dataset.stations, bench.residuals
     place = position_text(stations.x[row], stations.y[row], stations.local)
     heading = [
-        Piece(stations.names[row], "strong"),
-        Piece(f"  {place}  elevation {stations.elevation_m[row]:g} m"),
+        Piece(station_name(stations.network[row], stations.station[row], stations.location[row]), "strong"),
         Piece("" if stations.used[row] else "  switched off", "bad"),
+        Piece(f"  weight {stations.weight[row]:g}" * bool(stations.weight[row] != 1), "warning"),
+        Piece(f"  {place}  elevation {stations.elevation_m[row]:g} m"),
+        Piece(f", {stations.depth_m[row]:g} m down" * bool(stations.depth_m[row])),
     ]
     if residuals is None:
         return [heading, [Piece(WORKING if bench.run else "Its residuals appear after a run.", "muted")]]

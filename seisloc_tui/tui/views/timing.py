@@ -1,6 +1,7 @@
 """Checks on one event's arrival times: the Wadati diagram and reduced travel times."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -8,9 +9,10 @@ from seisloc_tui.analysis.stations import station_rows
 from seisloc_tui.analysis.wadati import Wadati
 from seisloc_tui.catalog.arrays import Floats
 from seisloc_tui.catalog.model import VelocityModel
+from seisloc_tui.catalog.phases import FIRST, PATH_OF, PHASES, phase_codes
 from seisloc_tui.catalog.times import NO_TIME, US_PER_S
 from seisloc_tui.physics.geodesy import offset_km
-from seisloc_tui.tui.views.common import WAVE_LOOKS, blank_plot
+from seisloc_tui.tui.views.common import TRACING, blank_plot
 from seisloc_tui.tui.views.picks import NO_RESIDUALS, pick_name, wave_points
 from seisloc_tui.tui.widgets import Cursor, Layer, Line, PlotSpec, Points
 from seisloc_tui.tui.wording import time_text
@@ -42,19 +44,29 @@ def wadati_cursor(fit: Wadati, detail: EventDetail, row: int) -> Cursor | None:
     return None
 
 
-def model_curves(model: VelocityModel, depth_km: float, reach_km: float) -> list[Line]:
-    """The first P and S at sea level, reduced."""
-    from seisloc_tui.physics.forward import ForwardModel
+def model_curves(
+    bench: Workbench,
+    model: VelocityModel,
+    depth_km: float,
+    reach_km: float,
+    phases: Sequence[str] = ("P", "S"),
+) -> dict[str, tuple[Floats, Floats]] | None:
+    """Each phase's distances and reduced times at sea level, where it exists; None while they are being traced.
 
-    distance_km, forward = np.linspace(0, reach_km, 120), ForwardModel(model)
-    return [
-        Line(
-            distance_km,
-            forward.paths(distance_km, depth_km, wave).time_s - distance_km / REDUCING_KM_S,
-            ink=ink,
-        )
-        for wave, _, ink in WAVE_LOOKS
-    ]
+    Those of a 3-D model are of its average.
+    """
+
+    def traced() -> dict[str, tuple[Floats, Floats]]:
+        from seisloc_tui.physics.forward import ForwardModel
+
+        distance_km, forward = np.linspace(0, reach_km, 120), ForwardModel(model)
+        paths = {phase: forward.paths(distance_km, depth_km, phase) for phase in phases}
+        return {
+            phase: (distance_km, np.where(each.exists, each.time_s - distance_km / REDUCING_KM_S, np.nan))
+            for phase, each in paths.items()
+        }
+
+    return bench.promptly("curves", (repr(model.to_dict()), depth_km, reach_km, *phases), traced)
 
 
 def reduced_times(bench: Workbench, detail: EventDetail) -> tuple[Floats, Floats, float]:
@@ -76,14 +88,18 @@ def travel_time_plot(bench: Workbench, detail: EventDetail) -> PlotSpec:
     distance_km, reduced_s, depth_km = reduced_times(bench, detail)
     if not np.isfinite(distance_km).any():
         return blank_plot(NO_RESIDUALS)
-    curves: list[Line] = []
+    lines, title = [], ""
     if math.isfinite(depth_km) and (detail.current or bench.dataset.models):
         model = detail.current.run.model if detail.current else bench.dataset.model()
-        curves = model_curves(model, depth_km, 1.05 * float(np.nanmax(distance_km)) + 0.01)
-    layers = [
-        *(Line(each.x, each.y, ink="muted") for each in curves),
-        *wave_points(detail, distance_km, reduced_s),
-    ]
+        named = [PHASES[code] for code in np.unique(phase_codes(detail.picks.phase)) if PATH_OF[code] > FIRST]
+        reach_km = 1.05 * float(np.nanmax(distance_km)) + 0.01
+        curves = model_curves(bench, model, depth_km, reach_km, [*named, "P", "S"])
+        lines = [Line(*curve, ink="muted", dashed=phase in named, fit=phase not in named)
+                 for phase, curve in (curves or {}).items()]  # fmt: skip
+        title = TRACING if curves is None else "Over the model" + "'s average" * bool(model.grid)
     return PlotSpec(
-        layers, title="Over the model" * bool(curves), x_label="distance km", y_label=REDUCED_LABEL
+        [*lines, *wave_points(detail, distance_km, reduced_s)],
+        title=title,
+        x_label="distance km",
+        y_label=REDUCED_LABEL,
     )

@@ -1,0 +1,71 @@
+"""What a source says of its sensors, picks and events, on the screens."""
+
+import re
+
+import numpy as np
+
+from seisloc_tui.tui.wording import counted
+from tests.tui.driving import WIDE, opened, project_of
+
+
+async def test_a_sensor_shows_its_location_code_and_its_weight_is_edited(planted, tmp_path):
+    stations = planted.dataset.stations.replace(network="XX", location="10")
+    async with opened(
+        project_of(tmp_path, planted.dataset.replace(stations=stations), None), WIDE
+    ) as analyst:
+        assert "XX.S00.10" in analyst.text and " Wt " not in analyst.text
+        assert "weight cannot be -1" in await analyst.press("e", "up", "=-1")
+        await analyst.press("escape", "e", "up", "=0.5", "enter")
+        assert re.search(r"XX.S00 +on +10 +0.50", analyst.text) and "weight 0.5" in analyst.text
+        assert analyst.on_disk.dataset.stations.weight[:2].tolist() == [0.5, 1]
+
+
+async def test_polarity_onset_and_mode_are_shown_and_edited(planted, tmp_path):
+    dataset = planted.with_picks(onset="emergent", mode="automatic")
+    async with opened(project_of(tmp_path, dataset, None)) as analyst:
+        await analyst.press("2", "enter", "e", "up", "up", "up", "up", "right", "down", "left", "enter")
+        assert re.search(r"▸.* i↑ ", analyst.text)
+        picks = analyst.on_disk.dataset.picks
+        (row,) = np.flatnonzero(picks.polarity == "positive")
+        assert (picks.onset[row], picks.mode[row]) == ("impulsive", "automatic")
+        await analyst.press("e", "down", "=+0.01", "enter", "a", "enter")
+        picks = analyst.on_disk.dataset.picks
+        assert np.flatnonzero(picks.mode == "manual").tolist() == [row, len(picks) - 1]
+
+
+async def test_an_event_shows_what_its_file_said(planted, tmp_path):
+    events = planted.truth.replace(magnitude=np.full(12, 2.3)).with_values(
+        0,
+        {"event_type": "quarry blast", "magnitude_type": "ML", "status": "rejected", "held": "depth",
+         "comment": "Felt [b]in town"},
+    )  # fmt: skip
+    async with opened(project_of(tmp_path, planted.dataset.replace(events=events), None), WIDE) as analyst:
+        assert (
+            "origin rejected in its file  held: depth  ML 2.3  quarry blast  Felt [b]in town"
+            in await analyst.press("2")
+        )
+        assert re.search(r"▸e0 .*ML 2.3 quarry blast .*rejected +depth", await analyst.press("z"))
+        await analyst.press("z")
+        await analyst.view("about")
+        assert "Held in every run: depth" in analyst.text and "Status of its origin: rejected" in analyst.text
+
+
+async def test_every_format_is_offered_under_a_fitting_name(project, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    names = {"nordic": "nordic.out", "scml": "scml.xml"} | {
+        each: each for each in ("hypoinverse", "velest4", "velest6")
+    }
+    async with opened(project) as analyst:
+        for name, ending in names.items():
+            await analyst.press("x", "down", "space", f"={name}", "enter", "enter")
+            await analyst.press("escape")
+            assert (tmp_path / f"test-{ending}").is_dir() == (name == ending) and (
+                tmp_path / f"test-{ending}"
+            ).exists()
+
+
+def test_counts_agree_with_their_words():
+    assert [counted(count, "row", "[is|are] off") for count in (1, 1200)] == [
+        "1 row is off",
+        "1,200 rows are off",
+    ]
