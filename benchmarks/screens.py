@@ -13,7 +13,9 @@ import numpy as np
 from benchmarks.terminal import Terminal
 from seisloc_tui import api
 from seisloc_tui.catalog.columns import Columns
+from seisloc_tui.catalog.dataset import Dataset
 from seisloc_tui.catalog.labels import Labels
+from seisloc_tui.catalog.model import VelocityModel
 from seisloc_tui.catalog.results import summarize
 from seisloc_tui.project.samples import find_sample
 from seisloc_tui.project.store import Project
@@ -153,6 +155,37 @@ def measure_large(project: Path, home: dict[str, str]) -> None:
             report(f"{name}: open the run form", openings_ms, "ms", 100)
 
 
+def add_checkerboard(path: Path) -> Path:
+    """A 3-D model of a million nodes round the events."""
+    project = Project(path)
+    origins = project.run(arrivals=False).origins
+    east, north, depth_km = (
+        np.linspace(-0.8, 0.8, 100),
+        np.linspace(-0.6, 0.6, 100),
+        np.linspace(-2, 47.5, 100),
+    )
+    vp = (5.2 + 0.05 * depth_km) * (1 + 0.05 * np.outer(np.sin(9 * east), np.cos(11 * north)))[..., None]
+    vp *= 1 + 0.02 * np.sin(9 * east[:, None, None] + depth_km)
+    x, y = np.nanmedian(origins.x) + east, np.nanmedian(origins.y) + north
+    project.add_inputs(Dataset(models={"3-D": VelocityModel.of_grid(x, y, depth_km, vp, vp / 1.73)}))
+    return path
+
+
+def measure_slices(project: Path, home: dict[str, str]) -> None:
+    for size in SIZES[:2]:
+        name = f"Slices {size[0]}x{size[1]}"
+        with Terminal(project, size, home) as terminal:
+            terminal.seconds_until("RMS s")
+            terminal.drain(WARM_UP_S)
+            terminal.press("3")
+            report(f"{name}: choose the 3-D model", [answer_ms(terminal, "\x1b[F", "km deep")], "ms", 100)
+            for what, keys in {"step the plane": ">>>>><<<<<", "next quantity": "VVVVV"}.items():
+                answers = [terminal.press(key) for key in keys]
+                report(f"{name}: {what}", [1000 * seconds for _, seconds in answers], "ms", 100)
+                report(f"{name}: {what}", [count / 1000 for count, _ in answers], "kB", 16)
+            print(f"{name + ': sent in 3 s idle':<58} {terminal.drain(3.0)[0]} bytes")
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("data", type=Path, help="the folder that holds calaveras/")
@@ -161,7 +194,9 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as scratch:
         home = {f"XDG_{name}_HOME": scratch for name in ("CONFIG", "DATA", "STATE")}
         measure_calaveras(calaveras_project(arguments.data, Path(scratch, "calaveras.seisloc")), home)
-        measure_large(large_project(Path(scratch, "large.seisloc"), arguments.events), home)
+        large = large_project(Path(scratch, "large.seisloc"), arguments.events)
+        measure_large(large, home)
+        measure_slices(add_checkerboard(large), home)
 
 
 if __name__ == "__main__":
