@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from seisloc_tui.catalog.wording import counted
 from seisloc_tui.cli import inputs
 from seisloc_tui.cli.output import STOPPED, say_run, say_written, showing_progress, warn, warn_all
 from seisloc_tui.errors import InputError
