@@ -16,7 +16,7 @@ from seisloc_tui.physics.flattening import flattened_km, stretch, true_depth_km
 from seisloc_tui.physics.lookup import BOX, MOST_BOXES
 
 NODES_VARIABLE = "SEISLOC_TABLE_NODES"
-# About half a second and 3 MB for each table. docs/models.md has the accuracy that this buys.
+# About half a second and 3 MB for each table. docs/benchmarks.md has the accuracy that this buys.
 DEFAULT_NODES = 750_000
 # The box of the whole model reaches beyond it by this share of its size. A last, coarse box reaches a whole size
 # beyond, with this share of the nodes, for events that are well outside.
@@ -73,7 +73,7 @@ def _box(extent: Floats, nodes: float, reach: Floats, hand_over: float) -> tuple
     while True:
         before, after = np.maximum(np.ceil(np.abs(extent) / step[:, None]), 1).astype(int).T
         if (counts := before + after + 1).prod() <= nodes:
-            return 0, *counts, *before, step[0], step[2], *(1 / np.abs(reach)).ravel(), hand_over
+            return 0, *counts, *before, 1 / step[0], 1 / step[2], *(1 / np.abs(reach)).ravel(), hand_over
         step *= 1.01
 
 
@@ -102,7 +102,7 @@ def plan_boxes(grid: VelocityGrid, sensor: Sensor, spherical: bool, nodes: int) 
                 _box(extent, share, np.where(extent == _BULGE * reach, reach, whole_reach), _HAND_OVER)
             )
         boxes = np.array([*inner, _box(whole, share, whole_reach, _MARGIN / (1 + _MARGIN)), outermost], BOX)
-        if boxes["step_km"][0] <= 2 * across_km and boxes["step_down_km"][0] <= 0.8 * down_km:
+        if boxes["steps_per_km"][0] * across_km >= 0.5 and boxes["steps_per_km_down"][0] * down_km >= 1.25:
             break
     sizes = boxes["nx"].astype(np.int64) * boxes["ny"] * boxes["nz"]
     boxes["start"] = np.cumsum(sizes) - sizes
@@ -120,13 +120,11 @@ def solve_table(
     """Fill `table`, box after box. Below `floor_km` the velocity at that depth goes on."""
     eikonalfm = library("eikonalfm", "time rays in a 3-D model")
     for box in boxes:
+        node = int(box["i"]), int(box["j"]), int(box["k"])
+        steps_km = 1 / box["steps_per_km"], 1 / box["steps_per_km"], 1 / box["steps_per_km_down"]
         east, north, down = (
-            (np.arange(box[count]) - box[station]) * box[step]
-            for count, station, step in (
-                ("nx", "i", "step_km"),
-                ("ny", "j", "step_km"),
-                ("nz", "k", "step_down_km"),
-            )
+            (np.arange(box[count]) - node[axis]) * steps_km[axis]
+            for axis, count in enumerate(("nx", "ny", "nz"))
         )
         x, y = geodesy.moved(sensor.x, sensor.y, east[:, None], north, grid.local)
         depth_km = np.minimum(
@@ -139,7 +137,5 @@ def solve_table(
         speed = (columns[..., above] * (1 - share) + columns[..., below] * share) * stretch(
             depth_km, spherical
         )
-        node = int(box["i"]), int(box["j"]), int(box["k"])
-        steps_km = box["step_km"], box["step_km"], box["step_down_km"]
         slowness = eikonalfm.factored_fast_marching(np.ascontiguousarray(speed, float), node, steps_km, 2)
         table[box["start"] : box["start"] + slowness.size] = slowness.ravel()

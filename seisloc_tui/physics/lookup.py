@@ -23,7 +23,7 @@ REACHES = ("west", "east", "south", "north", "up", "down")
 BOX = np.dtype(
     [("start", np.int64)]
     + [(name, np.int32) for name in ("nx", "ny", "nz", "i", "j", "k")]
-    + [(name, float) for name in ("step_km", "step_down_km", *REACHES, "hand_over")]
+    + [(name, float) for name in ("steps_per_km", "steps_per_km_down", *REACHES, "hand_over")]
 )
 
 
@@ -51,7 +51,7 @@ def _interpolated(
     pool: NDArray[np.float32], box: Any, east: float, north: float, down: float
 ) -> tuple[float, float, float, float]:
     """The table's value, and its derivatives by east, north and down."""
-    per_km, per_km_down = 1 / box.step_km, 1 / box.step_down_km
+    per_km, per_km_down = box.steps_per_km, box.steps_per_km_down
     i, u, along_x = _node_before(box.i + east * per_km, box.nx)
     j, v, along_y = _node_before(box.j + north * per_km, box.ny)
     k, w, along_z = _node_before(box.k + down * per_km_down, box.nz)

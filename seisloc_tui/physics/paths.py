@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from seisloc_tui.catalog.arrays import Bools, Floats, Ints
-from seisloc_tui.catalog.phases import OFF_MOHO, SURFACE_THEN_MOHO
+from seisloc_tui.catalog.phases import DIRECT, FIRST, OFF_MOHO, SURFACE_THEN_MOHO, UPPER_CRUST
 from seisloc_tui.physics import geodesy
 from seisloc_tui.physics.flattening import flattened_km, stretch, true_depth_km
 from seisloc_tui.physics.layers import DIRECT_BRANCH, SLOWNESS, velocity_stretch
@@ -62,15 +62,18 @@ class Paths:
 
     @cached_property
     def _traced(self) -> Traced:
-        count, layers = len(self._ends.path), self._forward.layers
+        return self._trace(self._ends)
+
+    def _trace(self, ends: Ends) -> Traced:
+        count, layers = len(ends.path), self._forward.layers
         time_s, slowness, d_depth, tangent, turn_km = (np.empty(count) for _ in range(5))
         traced = Traced(
             time_s, slowness, d_depth, np.empty(count, np.int64), np.empty(count, bool), tangent, turn_km
         )
         if layers is not None:
-            fill_from_layers(layers, self._ends, traced)
+            fill_from_layers(layers, ends, traced)
         if self._uses_profiles:
-            fill_from_profiles(self._forward.profiles, self._ends, traced, layers is None)
+            fill_from_profiles(self._forward.profiles, ends, traced, layers is None)
         return traced
 
     @property
@@ -230,6 +233,17 @@ class Rays(Paths):
     @cached_property
     def d_depth(self) -> Floats:
         return super().d_depth if self._records is None else self._records["d_depth"]
+
+    @property
+    def exists(self) -> Bools:
+        if self._records is None:
+            return super().exists
+        # A first arrival always does, and tracing it through the average would cost more than locating.
+        named = ~np.isin(self._ends.path, (FIRST, UPPER_CRUST, DIRECT))
+        exists = np.ones(len(named), bool)
+        if named.any():
+            exists[named] = self._trace(Ends._make(each[named] for each in self._ends)).exists
+        return exists.reshape(self._shape)
 
     @property
     def d_east(self) -> Floats:
