@@ -17,10 +17,10 @@ from seisloc_tui.catalog.phases import (
     ALONG_CONRAD,
     DIRECT,
     FIRST_WAVE_OF,
+    IS_REFLECTED,
     OFF_MOHO,
     PATH_OF,
     PHASES,
-    SURFACE_THEN_MOHO,
     UPPER_CRUST,
     WAVE_OF,
     phase_code,
@@ -36,8 +36,6 @@ from seisloc_tui.physics.paths import Paths, Rays, flat
 from seisloc_tui.physics.profiles import CAPPED, Profiles, build_profiles
 from seisloc_tui.physics.tables import TableSet, table_set
 from seisloc_tui.physics.tracing import RAY, Medium, packed_waves
-
-_IS_LATER = np.isin(PATH_OF, (OFF_MOHO, SURFACE_THEN_MOHO))
 
 
 class Phases(NamedTuple):
@@ -60,7 +58,7 @@ class Phases(NamedTuple):
         wave = WAVE_OF[codes]
         if direct:
             return cls(np.full(codes.shape, DIRECT, np.int8), wave, wave, False)
-        has_later = bool(_IS_LATER[: last + 1].any() and _IS_LATER[codes].any())
+        has_later = bool(IS_REFLECTED[: last + 1].any() and IS_REFLECTED[codes].any())
         return cls(PATH_OF[codes], wave, FIRST_WAVE_OF[codes] if has_later else wave, has_later)
 
     def flattened(self, shape: tuple[int, ...]) -> Phases:

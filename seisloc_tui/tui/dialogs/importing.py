@@ -134,7 +134,8 @@ class ImportBrowser(FileBrowser):
             )
         except Exception as error:
             return literal(f"No preview: {error}")
-        heading = literal(f"Format: {name}" if name else "No known format", "bold")
+        # Asking ObsPy takes a second, which is too long for a key.
+        heading = literal(f"Format: {name}" if name else "No known format, unless ObsPy reads it", "bold")
         return Content("\n").join([heading, *(literal(line[:200].expandtabs(4)) for line in lines)])
 
     def action_mark(self) -> None:
