@@ -71,11 +71,11 @@ def speed(folder: Path, nlloc: Path | None) -> None:
     os.environ["SEISLOC_TABLE_NODES"] = str(MILLION)
     rng = np.random.default_rng(0)
     model, stations = UnevenEarth.random(rng).model(0.7, 0.72), scattered_stations(rng, 50, 45, None, 800)
-    started = time.perf_counter()
+    started, cpu_s = time.perf_counter(), time.process_time()
     station, wave = np.divmod(np.arange(2 * len(stations)), 2)
     ForwardModel(model, stations).build_tables(station, wave, None, lambda done, count: None)
-    taken_s = time.perf_counter() - started
-    print(f"\n100 tables of {MILLION:,} nodes, in a model of {model.grid.vp.size:,}: {taken_s:.1f} s")
+    taken = f"{time.perf_counter() - started:.0f} s ({time.process_time() - cpu_s:.0f} s of CPU)"
+    print(f"\n100 tables of {MILLION:,} nodes, in a model of {model.grid.vp.size:,}: {taken}")
 
     top_km = np.array([-2.0, 1, 2, 4, 6, 8, 11, 14, 18, 24])
     layers = seisloc.VelocityModel.of(top_km, *model.velocities_at(top_km + 1))
@@ -83,10 +83,14 @@ def speed(folder: Path, nlloc: Path | None) -> None:
         top_km, layers.vp, layers.vs, vp_gradient=np.append(np.diff(layers.vp) / np.diff(top_km), 0),
         vs_gradient=np.append(np.diff(layers.vs) / np.diff(top_km), 0),
     )  # fmt: skip
-    for name, each in (("3-D", model), ("ten layers", layers), ("ten gradients", gradients)):
-        data = catalogue_in(each, stations, 20_000)
-        fastest = min(seisloc.locate(data, "geiger").record.duration_s for _ in range(3))
-        print(f"geiger, 20,000 events in {name}: {fastest:.2f} s")
+    for name, each, events in (
+        ("3-D", model, 20_000),
+        ("ten layers", layers, 20_000),
+        ("ten gradients", gradients, 2000),
+    ):
+        data = catalogue_in(each, stations, events)
+        fastest = min(seisloc.locate(data, "geiger").record.duration_s for _ in range(5))
+        print(f"geiger, {events:,} events in {name}: {fastest:.2f} s", flush=True)
     if nlloc:
         beside_nonlinloc(catalogue_in(model, stations, 1000), folder, nlloc)
     del os.environ["SEISLOC_TABLE_NODES"]
@@ -134,7 +138,9 @@ def gansu(data: Path, folder: Path) -> None:
     command = [*SEISLOC, "locate", *inputs, "--method", "geiger", "--out", "gansu"]
     for state in ("with its tables", "with its tables on disk"):
         usage = timed(command, folder)
-        print(f"Gansu, {state}: {usage.wall_s:.0f} s and {usage.peak_mb / 1024:.2f} GB")
+        print(
+            f"Gansu, {state}: {usage.wall_s:.0f} s ({usage.cpu_s:.0f} s of CPU) and {usage.peak_mb / 1024:.2f} GB"
+        )
 
 
 def main() -> None:

@@ -15,6 +15,7 @@ SEISLOC = [sys.executable, "-m", "seisloc_tui"]
 class Usage:
     wall_s: float
     peak_mb: float
+    cpu_s: float
 
 
 def timed(
@@ -37,7 +38,7 @@ def timed(
     process.returncode = os.waitstatus_to_exitcode(status)
     if process.returncode:
         raise SystemExit(f"{command[0]} failed:\n{(folder / 'log.txt').read_text(errors='replace')[-2000:]}")
-    return Usage(wall_s, usage.ru_maxrss / 1024)
+    return Usage(wall_s, usage.ru_maxrss / 1024, usage.ru_utime + usage.ru_stime)
 
 
 def fastest_s(repeats: int, command: Sequence[object], folder: Path, **how: object) -> float:

@@ -29,12 +29,13 @@ BOX = np.dtype(
 
 class Tables(NamedTuple):
     """`boxes` run over stations, kinds of table and boxes, the innermost first. `has_crust` says that crustal
-    phases have tables of their own."""
+    phases have tables of their own. Where `vp_vs` is not 0 it holds everywhere, and P's tables serve S too."""
 
     pool: NDArray[np.float32]
     boxes: NDArray[Any]
     frames: Floats
     has_crust: bool
+    vp_vs: float
 
 
 @subkernel

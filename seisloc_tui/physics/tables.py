@@ -16,6 +16,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from seisloc_tui.catalog.arrays import Floats, Ints
+from seisloc_tui.catalog.grid import VelocityGrid
 from seisloc_tui.catalog.model import VelocityModel
 from seisloc_tui.catalog.tables import Stations
 from seisloc_tui.catalog.wording import counted
@@ -56,6 +57,13 @@ def _memory_for_tables() -> int:
     return int(table_cache.gigabytes(MEMORY_VARIABLE, min(limits) / 2e9) * 1e9)
 
 
+def _uniform_vp_vs(grid: VelocityGrid) -> float:
+    """The ratio, if it is the same at every node but for rounding; or else 0."""
+    ratio = grid.vp / grid.vs
+    low, high = float(ratio.min()), float(ratio.max())
+    return (low + high) / 2 if high - low < 1e-6 * low else 0.0
+
+
 class TableSet:
     """Room for all tables is set aside at once, so that kernels can keep `tables`; it costs nothing until filled."""
 
@@ -69,7 +77,8 @@ class TableSet:
         )
         self._memory = _memory_for_tables()
         pool = np.empty(min(len(stations) * KINDS * self._nodes, self._memory // 4), np.float32)
-        self.tables = Tables(pool, np.zeros((len(stations), KINDS, MOST_BOXES), BOX), frames, bool(floor))
+        boxes = np.zeros((len(stations), KINDS, MOST_BOXES), BOX)
+        self.tables = Tables(pool, boxes, frames, bool(floor), _uniform_vp_vs(model.grid))
         self._ready = np.zeros(len(stations) * KINDS, bool)
         self._filled = 0
         self._lock = threading.Lock()
@@ -79,6 +88,7 @@ class TableSet:
         progress: Callable[[int, int], None] = lambda done, count: None,
     ) -> None:  # fmt: skip
         """Have the tables of these stations and kinds ready. `progress` may raise, to stop the building."""
+        kind = kind - kind % CAPPED if self.tables.vp_vs else kind
         slots = np.asarray(station, np.int64) % len(self._sensors) * KINDS + kind
         if self._ready[slots].all():
             return

@@ -117,12 +117,16 @@ def _from_tables(
     for i in range(len(rays)):
         ray = rays[i]
         ray.distance_km, east, north = heading(frame, ray._px, ray._py, ray._pz, ray._curvature)
-        kind = int(np.int64(ray._waves)) % 2 + (CAPPED if tables.has_crust and is_crustal(ray._path) else 0)
-        ray.time_s, outward, rightward, down = look_up(
+        wave, scale = int(np.int64(ray._waves)) % 2, 1.0
+        if tables.vp_vs:
+            wave, scale = 0, tables.vp_vs if wave else 1.0
+        kind = wave + (CAPPED if tables.has_crust and is_crustal(ray._path) else 0)
+        time_s, outward, rightward, down = look_up(
             tables, ray._station, kind, frame[0], ray.distance_km, source - ray._depth_km
         )
-        ray.d_east, ray.d_north = -outward * east - rightward * north, -outward * north + rightward * east
-        ray.d_depth = down * stretch
+        ray.time_s, ray.d_depth = scale * time_s, scale * down * stretch
+        ray.d_east = scale * (-outward * east - rightward * north)
+        ray.d_north = scale * (-outward * north + rightward * east)
 
 
 @subkernel

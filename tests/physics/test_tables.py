@@ -128,6 +128,19 @@ def test_a_table_is_built_once_for_each_model_and_place(built):
     assert (times_s(tilted_model(1.01 * TILT)) != first).all() and len(built) == 5
 
 
+def test_s_has_tables_of_its_own_only_where_vp_vs_varies(built):
+    grid = tilted_model().grid
+    vs = grid.vs.copy()
+    vs[0, 0, -1] *= 1.0001
+    varying = VelocityModel.of_grid(grid.x, grid.y, grid.depth_km, grid.vp, vs, local=True)
+    rays = []
+    for model, total in ((tilted_model(), 2), (varying, 2 + 4)):
+        rays.append(ForwardModel(model, NETWORK).rays(1.0, 2.0, 8.0, [[0], [1]], ["P", "S"]))
+        assert len(built) == total
+    assert rays[0].time_s == pytest.approx(rays[1].time_s, abs=1e-4)
+    assert rays[0].jacobian == pytest.approx(rays[1].jacobian, abs=1e-4)
+
+
 @pytest.mark.parametrize(
     "spoil",
     [
