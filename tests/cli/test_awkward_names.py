@@ -9,6 +9,7 @@ from seisloc_tui import cli
 from seisloc_tui.analysis.command import command_line
 from seisloc_tui.engine.request import Request
 from tests.commands import LINGWU
+from tests.commands import seisloc as command
 
 
 def project_with(folder, model, first_event="syn001"):
@@ -37,3 +38,9 @@ def test_control_characters_never_split_a_list(tmp_path):
     seisloc.locate(project, "geiger", events=["syn001"])
     heading, row = CliRunner().invoke(cli.app, ["runs", str(project.path)]).stdout.splitlines()
     assert r"a\nb\tc\u2028d\x1b" in row and row.index("1/1") == heading.index("located")
+
+
+def test_one_of_a_thing_is_in_the_singular(tmp_path):
+    (tmp_path / "picks.csv").write_text("event_id,station,phase,time,weight\ne,A,P,2020-01-01T00:00:01Z\n")
+    done = command("import", tmp_path / "p", "--picks", tmp_path / "picks.csv")
+    assert "1 row has fewer cells" in done.stderr and "1 pick, 1 event" in done.stdout
