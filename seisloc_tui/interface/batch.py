@@ -16,7 +16,7 @@ from seisloc_tui.catalog.arrays import Bools, Floats, Ints, group_offsets, spans
 from seisloc_tui.catalog.columns import Columns, column
 from seisloc_tui.catalog.labels import Labels
 from seisloc_tui.catalog.matching import StationFinder
-from seisloc_tui.catalog.phases import ALONG_MOHO, PATH_OF, PHASES, S_WAVE, UPPER_CRUST, WAVE_OF
+from seisloc_tui.catalog.phases import ALONG_MOHO, BASIC_PHASES, PATH_OF, PHASES, S_WAVE, UPPER_CRUST, WAVE_OF
 from seisloc_tui.catalog.tables import Corrections, Stations
 
 
@@ -61,7 +61,9 @@ class Observations(Columns):
         path, wave = PATH_OF[self.phase], site * 2 + self.is_s
         # Reflections and depth phases tell nothing of the distance in this way.
         rows = np.flatnonzero(path <= ALONG_MOHO)
-        rank = np.where(path == UPPER_CRUST, 0, path + 1) * len(PHASES) + self.phase
+        # Lg takes the path of Sg, but its onset is vaguer than that of S.
+        preferred = (path == UPPER_CRUST) & (self.phase < len(BASIC_PHASES))
+        rank = np.where(preferred, 0, path + 1) * len(PHASES) + self.phase
         order = rows[np.argsort((wave * len(PHASES) ** 2 + rank)[rows], kind="stable")]
         best = order[np.diff(wave[order], prepend=-1) > 0]
         paired = np.flatnonzero(site[best[1:]] == site[best[:-1]])
@@ -94,6 +96,11 @@ class Differences(Columns):
     phase: Ints = column(np.int8)
     delay_s: Floats = column(float)
     weight: Floats = column(float, 1.0)
+
+    @property
+    def is_s(self) -> Bools:
+        arrives: Bools = WAVE_OF[self.phase] == S_WAVE
+        return arrives
 
 
 @dataclass(frozen=True, eq=False)
