@@ -202,9 +202,14 @@ class VelocityModel:
 
     @property
     def lower_crust(self) -> int | None:
-        """The layer that Pg and Sg stay above: that marked `conrad`, or else the likeliest, if any is likely."""
+        """The layer that Pg and Sg stay above: that marked `conrad`, or else the likeliest, if any is likely.
+
+        The label `no conrad`, on any layer, says that none is.
+        """
         if "conrad" in self.labels[1:]:
             return self.labels.index("conrad", 1)
+        if "no conrad" in self.labels:
+            return None
         middle_vp = self.velocities_at(
             (self.top_km + np.append(self.top_km[1:], self.top_km[-1])) / 2, below=True
         )[0]
