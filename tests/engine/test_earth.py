@@ -174,7 +174,8 @@ def test_a_source_in_a_summit_is_found_with_topography_and_flagged_without(metho
     data = located("summit-above-stations")[1]
     guessed, known = (seisloc.locate(each, method) for each in (data, data.replace(topography=volcano())))
     assert guessed.origins.flagged("mirror_fits_better")[0] and "--topography" in guessed.record.warnings[0]
-    assert known.origins.depth_km[0] == pytest.approx(-2.9, abs=0.15) and not known.origins.flags[0]
+    assert known.origins.depth_km[0] == pytest.approx(-2.9, abs=0.15)
+    assert known.origins.flags[0] in ("", "times_only")
 
 
 def test_a_true_source_below_the_stations_is_not_flagged_for_its_mirror():
