@@ -1,6 +1,7 @@
 """Changes to a data set that must change no result, and the comparison of two runs across such a change."""
 
 import numpy as np
+import pytest
 
 from seisloc_tui.catalog.labels import Labels
 from seisloc_tui.catalog.times import NO_TIME
@@ -42,7 +43,7 @@ def shifted(dataset, shift_us):
 
 
 def differences(origins, others, shift_us=0):
-    """Event by event: how far the hypocentre moved in km, the time in s, and the errors as a share of their size."""
+    """Event by event, the change of the hypocentre in km, of time and RMS in s, and of the errors as a share."""
     others = others.take(origins.event_id.rows_in(others.event_id))
     assert origins.ok.tolist() == others.ok.tolist()
     origins, others = origins.take(origins.ok), others.take(origins.ok)
@@ -55,6 +56,13 @@ def differences(origins, others, shift_us=0):
         "km": np.linalg.norm([east_km, north_km, others.depth_km - origins.depth_km], axis=0),
         "s": np.abs(others.time_us - shift_us - origins.time_us) / 1e6,
         "errors": np.abs(other_errors / errors - 1).max(axis=0),
+        "rms": np.abs(others.rms_s - origins.rms_s),
         "picks": np.abs(others.picks_used - origins.picks_used),
         "flags": origins.flags.array() != others.flags.array(),
     }
+
+
+def assert_same_origins(origins, others, shift_us=0):
+    assert origins.ok.mean() > 0.7
+    found = {name: each.max() for name, each in differences(origins, others, shift_us).items()}
+    assert found == pytest.approx(dict.fromkeys(found, 0), abs=1e-4)

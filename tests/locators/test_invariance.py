@@ -9,7 +9,7 @@ import seisloc_tui as seisloc
 from seisloc_tui.engine.registry import load_registry
 from seisloc_tui.plugin import ForwardModel, VelocityModel, apparent_emergence_deg
 from tests.synthetic import catalogue, scattered_events, scattered_stations
-from tests.transforms import differences, renamed, shifted, shuffled, with_no_weight, without_picks
+from tests.transforms import assert_same_origins, renamed, shifted, shuffled, with_no_weight, without_picks
 
 METHODS = ("geiger", "virtual-velocity", "weighted-azimuth", "emergence-angle")
 SETTINGS = [
@@ -57,38 +57,38 @@ def baseline(method, preset):
     return dataset, locate(dataset, method, preset).origins
 
 
-def assert_same(origins, others, shift_us=0):
-    assert origins.ok.mean() > 0.7
-    found = {name: each.max() for name, each in differences(origins, others, shift_us).items()}
-    assert found == pytest.approx(dict.fromkeys(found, 0), abs=1e-4)
-
-
 @pytest.mark.parametrize(("method", "preset"), SETTINGS)
 class TestNothingChanges:
     def test_when_the_rows_are_shuffled(self, method, preset):
         dataset, origins = baseline(method, preset)
-        assert_same(origins, locate(shuffled(dataset, np.random.default_rng(1)), method, preset).origins)
+        assert_same_origins(
+            origins, locate(shuffled(dataset, np.random.default_rng(1)), method, preset).origins
+        )
 
     def test_when_the_stations_are_renamed(self, method, preset):
         dataset, origins = baseline(method, preset)
-        assert_same(origins, locate(renamed(dataset, np.random.default_rng(2)), method, preset).origins)
+        assert_same_origins(
+            origins, locate(renamed(dataset, np.random.default_rng(2)), method, preset).origins
+        )
 
     def test_when_all_times_are_shifted(self, method, preset):
         dataset, origins = baseline(method, preset)
-        assert_same(origins, locate(shifted(dataset, SHIFT_US), method, preset).origins, SHIFT_US)
+        assert_same_origins(origins, locate(shifted(dataset, SHIFT_US), method, preset).origins, SHIFT_US)
 
     def test_when_picks_of_weight_0_are_removed(self, method, preset):
         dataset, _ = baseline(method, preset)
         rows = np.random.default_rng(3).random(len(dataset.picks)) < 0.08
         runs = (locate(change(dataset, rows), method, preset) for change in (with_no_weight, without_picks))
-        assert_same(*(run.origins for run in runs))
+        assert_same_origins(*(run.origins for run in runs))
 
 
 def assert_as_if_absent(dataset, reason, method, preset=None, **parameters):
     run = locate(dataset, method, preset, **parameters)
     left_out = run.arrivals.reason.where(lambda text: reason in text)
     assert left_out.any() and not run.arrivals.weight[left_out].any()
-    assert_same(run.origins, locate(without_picks(dataset, left_out), method, preset, **parameters).origins)
+    assert_same_origins(
+        run.origins, locate(without_picks(dataset, left_out), method, preset, **parameters).origins
+    )
 
 
 @pytest.mark.parametrize(

@@ -8,6 +8,7 @@ import pytest
 import seisloc_tui as seisloc
 from seisloc_tui.engine.registry import load_registry
 from tests.synthetic import catalogue, events_at, measured_times, place, stations_at
+from tests.transforms import assert_same_origins, renamed, shifted, shuffled, with_no_weight, without_picks
 
 # Each method's own settings make it sample, cut short and draw at random, which is where order can creep in.
 SETTINGS = {
@@ -18,9 +19,6 @@ SETTINGS = {
 CASES = [
     (method, preset) for method in SETTINGS for preset in (None, *load_registry().locator(method).presets)
 ]
-TOLERANCES = {"x": 1e-6, "y": 1e-6, "time_us": 10} | dict.fromkeys(
-    ("depth_km", "rms_s", "ellipse_major_km", "ellipse_minor_km", "depth_error_km", "time_error_s"), 1e-4
-)
 
 
 @cache
@@ -39,31 +37,6 @@ def bulletin(seed):
     )
 
 
-def shuffled(data, rng):
-    tables = {name: getattr(data, name) for name in ("picks", "stations", "events", "differential_times")}
-    return data.replace(**{name: table.take(rng.permutation(len(table))) for name, table in tables.items()})
-
-
-def renamed(data, rng):
-    names = dict(
-        zip(data.stations.station, (f"N{n}" for n in rng.permutation(len(data.stations))), strict=True)
-    )
-    tables = {name: getattr(data, name) for name in ("picks", "stations", "differential_times")}
-    return data.replace(
-        **{
-            name: table.replace(station=[names[each] for each in table.station])
-            for name, table in tables.items()
-        }
-    )
-
-
-def shifted(data, shift_us):
-    tables = {name: getattr(data, name) for name in ("picks", "events")}
-    return data.replace(
-        **{name: table.replace(time_us=table.time_us + shift_us) for name, table in tables.items()}
-    )
-
-
 def located(data, method, preset=None, **more):
     return seisloc.locate(data, method, preset=preset, parameters=SETTINGS[method] | more, workers=1)
 
@@ -74,11 +47,8 @@ def as_given(seed, method, preset):
 
 
 def assert_same(run, other, shift_us=0):
-    ours, theirs = run.origins, other.origins.take(run.origins.event_id.rows_in(other.origins.event_id))
-    assert ours.ok.sum() > 20 and ours.flags.tolist() == theirs.flags.tolist()
-    theirs = theirs.replace(time_us=theirs.time_us - shift_us * theirs.ok)
-    for name, tolerance in TOLERANCES.items():
-        np.testing.assert_allclose(getattr(theirs, name), getattr(ours, name), 0, tolerance, err_msg=name)
+    assert run.origins.ok.sum() > 20
+    assert_same_origins(run.origins, other.origins, shift_us)
     assert other.model.vp == pytest.approx(run.model.vp, abs=2e-5)
     assert np.sort(other.corrections.p_s) == pytest.approx(np.sort(run.corrections.p_s), abs=1e-5)
 
@@ -103,11 +73,10 @@ class TestEveryPreset:
 
     def test_picks_of_weight_zero(self, seed, method, preset):
         data = bulletin(seed)
-        picks = data.picks
-        idle = np.random.default_rng(seed).random(len(picks)) < 0.1
-        weightless = picks.replace(weight=1.0 - idle, time_us=picks.time_us - 3_000_000 * idle)
+        idle = np.random.default_rng(seed).random(len(data.picks)) < 0.1
+        data = data.replace(picks=data.picks.replace(time_us=data.picks.time_us - 3_000_000 * idle))
         assert_same(
-            *(located(data.replace(picks=each), method, preset) for each in (weightless, picks.take(~idle)))
+            *(located(change(data, idle), method, preset) for change in (with_no_weight, without_picks))
         )
 
 
@@ -127,7 +96,7 @@ def test_picks_that_a_parameter_leaves_out(method, preset, parameters, reason):
     run = located(data, method, preset, **parameters)
     left_out = np.array([reason in each for each in run.arrivals.reason])
     assert left_out.any() and not run.arrivals.weight[left_out].any()
-    assert_same(run, located(data.replace(picks=data.picks.take(~left_out)), method, preset, **parameters))
+    assert_same(run, located(without_picks(data, left_out), method, preset, **parameters))
 
 
 def test_tables_list_events_in_the_order_of_the_input():
