@@ -10,6 +10,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from locators.phases import P, S, is_later
 from locators.stacked import connected_sets
 from seisloc_tui.plugin import (
     PHASES,
@@ -19,6 +20,7 @@ from seisloc_tui.plugin import (
     Floats,
     ForwardModel,
     Ints,
+    Observations,
     group_median,
 )
 
@@ -102,7 +104,7 @@ def with_sound_sign(batch: Batch, forward: ForwardModel, flip: bool, check: bool
 def _check_parts(batch: Batch, votes: Votes, whole: int, to_flip: str) -> list[str]:
     """Look for a reversed part in each way that two files may have shared the times between them."""
     times, sources, warnings = votes.times, votes.sources, []
-    wave, stretch = times.phase & 1, _worst_stretch(votes.log_odds)
+    wave, stretch = times.is_s.astype(int), _worst_stretch(votes.log_odds)
     divisions = {
         "wave": (wave, 2 * sources + wave),
         "cluster": (connected_sets(times.event_a, times.event_b, len(batch))[times.event_a], sources),
@@ -148,25 +150,27 @@ def _measured_s(batch: Batch) -> Floats:
     return times.delay_s - origin_s[times.event_a] + origin_s[times.event_b]
 
 
+def _family(readings: Observations | Differences) -> Ints:
+    """P or S, since a correlated P may have been picked as Pg. A later phase stands only for itself."""
+    return np.where(is_later(readings.phase), readings.phase, np.where(readings.is_s, S, P))
+
+
 def _against_picks(batch: Batch) -> Votes | None:
     picks, times = batch.picks, batch.differences
     if not len(picks):
         return None
 
-    def key(event: Ints, station: Ints, phase: Ints) -> Ints:
-        """By wave, since a correlated P may have been picked as Pg."""
-        keys: Ints = (event.astype(np.int64) * len(batch.stations) + station) * 2 + (phase & 1)
+    def key(event: Ints, station: Ints, family: Ints) -> Ints:
+        keys: Ints = (event.astype(np.int64) * len(batch.stations) + station) * len(PHASES) + family
         return keys
 
-    keys = key(picks.event, picks.station, picks.phase)
+    keys = key(picks.event, picks.station, _family(picks))
     order = np.lexsort((picks.phase, keys))
-    wanted = key(np.array([times.event_a, times.event_b]), times.station, times.phase)
-    keys = keys[order]
+    keys, events, family = keys[order], np.array([times.event_a, times.event_b]), _family(times)
+    wanted = key(events, times.station, family)
     # S is often correlated where only P was picked. It takes nearly the same path, more slowly.
-    by_p = (keys.take(np.searchsorted(keys, wanted), mode="clip") != wanted).any(axis=0) & (
-        times.phase & 1 == 1
-    )
-    wanted -= by_p
+    by_p = (keys.take(np.searchsorted(keys, wanted), mode="clip") != wanted).any(axis=0) & (family == S)
+    wanted = key(events, times.station, np.where(by_p, P, family))
     place = np.minimum(np.searchsorted(keys, wanted), len(keys) - 1)
     travel_s = (picks.time_s - batch.starts.time_s[picks.event])[order[place]] * np.where(by_p, VP_VS, 1)
     return _votes(batch, np.where(keys[place] == wanted, travel_s, np.nan), place)
@@ -186,7 +190,7 @@ def _votes(batch: Batch, travel_s: Floats, sources: Ints) -> Votes | None:
     times = batch.differences.take(compared)
     pairs, pair = np.unique(times.event_a.astype(np.int64) * len(batch) + times.event_b, return_inverse=True)
     # What all of a pair's times of one wave share may be a mere error of origin time.
-    group = 2 * pair + (times.phase & 1)
+    group = 2 * pair + times.is_s
     measured_s, expected_s = (
         each[compared] - group_median(group, each[compared], 2 * len(pairs))[group]
         for each in (_measured_s(batch), travel_s[0] - travel_s[1])

@@ -10,6 +10,7 @@ from typing import TypeAlias
 import numpy as np
 
 from locators.ordering import Ordered
+from locators.phases import P, is_later
 from seisloc_tui.plugin import Batch, Bools, Differences, Floats, ForwardModel, Ints, Solution, group_median
 
 Locate: TypeAlias = Callable[[Batch], Solution]
@@ -78,7 +79,7 @@ def p_called_s(batch: Batch, rough: Solution, forward: ForwardModel, locate: Loc
     `rough` only names the suspects. Each is judged where `locate` puts its event without them.
     """
     picks, false = batch.picks, np.zeros(len(batch.picks), bool)
-    if not len(s_rows := np.flatnonzero(picks.is_s & ~rough.failed[picks.event])):
+    if not len(s_rows := np.flatnonzero(picks.is_s & ~is_later(picks.phase) & ~rough.failed[picks.event])):
         return false
     lag_s, p_travel_s, s_travel_s, _ = _after_p(batch, rough, forward, s_rows)
     median_s = group_median(picks.event[s_rows], lag_s, len(batch))[picks.event[s_rows]]
@@ -127,7 +128,7 @@ def _after_p(
     x, y, depth_km, _ = np.nan_to_num(hypocentres_of(solution)).T[:, picks.event]
     travel_s = forward.rays(x, y, depth_km, picks.station, picks.phase).time_s
     origin_s = group_median(picks.event, picks.time_s - travel_s, len(batch))
-    p_travel_s = forward.rays(x[s_rows], y[s_rows], depth_km[s_rows], picks.station[s_rows], 0).time_s
+    p_travel_s = forward.rays(x[s_rows], y[s_rows], depth_km[s_rows], picks.station[s_rows], P).time_s
     observed_s = (picks.time_s - origin_s[picks.event])[s_rows]
     # Uncorrected, since a wave that is really P has not met the station's S delay.
     clock_s, picked_lag_s = picks.time_s + picks.correction_s, np.full(len(picks), np.nan)

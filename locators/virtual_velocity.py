@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from locators.depths import MAX_DEPTH, MIN_DEPTH, DepthBounded
 from locators.s_minus_p import (
     CRUST_DEPTH_KM,
     FEWEST_STATIONS,
@@ -17,7 +18,6 @@ from seisloc_tui.plugin import (
     ForwardModel,
     IndependentLocator,
     Need,
-    Parameters,
     Solution,
     Survey,
     hookimpl,
@@ -29,10 +29,12 @@ from seisloc_tui.plugin import (
 PRIOR_DEGREES = 2.0
 
 
-class VirtualVelocityParameters(Parameters):
+class VirtualVelocityParameters(DepthBounded):
     vp: float | None = parameter(None, "P velocity; none takes the model's mean", unit="km/s", gt=0, le=20)
     vs: float | None = parameter(None, "S velocity; none takes the model's mean", unit="km/s", gt=0, le=20)
     fix_depth_km: float | None = parameter(None, "Hold every event at this depth", unit="km", ge=-10, le=800)
+    min_depth_km: float | None = MIN_DEPTH
+    max_depth_km: float = MAX_DEPTH
     sigma_s: float = parameter(0.1, "Error of a pick that has no uncertainty of its own", unit="s", gt=0)
 
 
@@ -80,13 +82,14 @@ class VirtualVelocity(IndependentLocator[VirtualVelocityParameters]):
             f"too few picks: it needs P and S at {FEWEST_STATIONS} stations. Add S picks, or use geiger",
         )
         _propagate_errors(solution, batch, context.forward, found, vp, vs, parameters.sigma_s)
+        # Neither the epicentre nor the origin time depends on depth here.
+        solution.depth_km = parameters.bounded_km(context.forward, found.x, found.y, found.depth_km)
+        parameters.flag_depths(solution, np.flatnonzero(found.solved), context.forward)
         if parameters.fix_depth_km is None:
             solution.flag("at_surface", found.depth2_km2 <= 0)
             solution.flag("depth_unresolved", found.depth2_km2 <= 0)
         else:
-            # Neither the epicentre nor the origin time depends on depth here.
-            solution.depth_km[:], solution.depth_error_km[:] = parameters.fix_depth_km, np.nan
-            solution.flag("depth_fixed")
+            solution.depth_error_km[:] = np.nan
         return solution
 
 

@@ -16,6 +16,7 @@ from locators.ordering import Ordered
 from locators.signs import with_sound_sign
 from locators.vetting import hypocentres_of
 from seisloc_tui.plugin import (
+    LATER_PHASES,
     Batch,
     CannotLocate,
     Context,
@@ -29,13 +30,14 @@ from seisloc_tui.plugin import (
     Solution,
     Survey,
     Table,
+    counted,
     group_median,
     hookimpl,
 )
 
 FEWEST_RESAMPLES = 10
-# A pick or an event whose differential times keep less trust than this has lost them.
-LEAST_TRUST = 0.05
+# A pick or an event whose differential times keep less robust weight than this has lost them.
+LEAST_WEIGHT = 0.05
 
 
 class DoubleDifference(JointLocator[DoubleDifferenceParameters]):
@@ -44,6 +46,7 @@ class DoubleDifference(JointLocator[DoubleDifferenceParameters]):
     reference = "Waldhauser and Ellsworth (2000)"
     needs = (Need.MANY_EVENTS,)
     parameters = DoubleDifferenceParameters
+    later_phases = LATER_PHASES
     rank = 30
 
     def prepare(self, parameters: DoubleDifferenceParameters, survey: Survey) -> DoubleDifferenceParameters:
@@ -52,9 +55,8 @@ class DoubleDifference(JointLocator[DoubleDifferenceParameters]):
                 "there are no correlation times. Give --differential-times FILE, or set data=catalogue"
             )
         if 0 < parameters.resamples < FEWEST_RESAMPLES:
-            raise CannotLocate(
-                f"{parameters.resamples} resamples are too few. Give {FEWEST_RESAMPLES} or more, or 0"
-            )
+            few = counted(parameters.resamples, "resample[s] [is|are] too few")
+            raise CannotLocate(f"{few}. Give {FEWEST_RESAMPLES} or more, or 0")
         return parameters
 
     def locate(self, batch: Batch, parameters: DoubleDifferenceParameters, context: Context) -> Solution:
@@ -84,9 +86,8 @@ def _relocated(
     start = np.nan_to_num(start)
     context.progress(0.1, "linking neighbours")
     links = link_events(batch, start, ~solution.failed, parameters, context)
-    reach = (
-        f"within {parameters.max_separation_km:g} km shares {parameters.min_links} picks or correlation times"
-    )
+    enough = counted(parameters.min_links, "pick[s] or correlation time[s]")
+    reach = f"within {parameters.max_separation_km:g} km shares {enough}"
     cure = "Raise max_separation_km or max_distance_km, lower min_links, or use geiger"
     if not len(links.pair):
         raise CannotLocate(f"no events link: no pair {reach}. {cure}")
@@ -104,26 +105,26 @@ def _relocated(
 
 
 def _weigh_picks(solution: Solution, links: Links, result: Relocation) -> None:
-    """A pick keeps the mean trust of its differential times, as a share of that of its event's best pick."""
+    """A pick keeps the mean robust weight of its differential times, as a share of that of its event's best pick."""
     rays = len(links.ray_event)
     ends = [links.kind * np.int64(rays) + each for each in (links.ray_a, links.ray_b)]
     total, uses = (
         np.sum([np.bincount(each, weights, 2 * rays) for each in ends], axis=0).reshape(2, rays)
-        for weights in (result.weights.trust, None)
+        for weights in (result.weights.robust, None)
     )
-    trust = np.where(uses > 0, total / np.maximum(uses, 1), -1)
+    robust = np.where(uses > 0, total / np.maximum(uses, 1), -1)
     of_ray, best = (
-        np.where(uses[CATALOGUE] > 0, trust[CATALOGUE], trust.max(axis=0)),
+        np.where(uses[CATALOGUE] > 0, robust[CATALOGUE], robust.max(axis=0)),
         np.zeros(len(links.cluster)),
     )
     np.maximum.at(best, links.ray_event, of_ray)
-    of_pick = (of_ray / np.maximum(best, LEAST_TRUST)[links.ray_event])[links.ray_of_pick]
+    of_pick = (of_ray / np.maximum(best, LEAST_WEIGHT)[links.ray_event])[links.ray_of_pick]
     solution.weight *= np.maximum(of_pick, 0)
     solution.reject(
-        of_pick < 2 * LEAST_TRUST, "outlier: its differential times are beyond the cut-offs. Check the pick"
+        of_pick < 2 * LEAST_WEIGHT, "outlier: its differential times are beyond the cut-offs. Check the pick"
     )
     solution.reject(of_pick < 0, "in no link: no linked neighbour shares it within max_links")
-    kept = np.bincount(links.ray_event, trust.max(axis=0) >= LEAST_TRUST, len(links.cluster))
+    kept = np.bincount(links.ray_event, robust.max(axis=0) >= LEAST_WEIGHT, len(links.cluster))
     solution.fail(
         ~solution.failed & (kept < 4),
         "no link is left: its differential times are beyond the cut-offs. Check its picks, or widen the cut-offs",
@@ -156,10 +157,9 @@ def _describe_errors(
     )
     if parameters.fix_depth_km is not None:
         covariance[:, 2] = covariance[:, :, 2] = 0
-        solution.flag("depth_fixed")
     solution.set_covariance(covariance, resamples or np.inf)
     solution.flag("relative_errors")
-    solution.flag("at_surface", solution.depth_km <= result.top_km + 1e-3)
+    parameters.flag_depths(solution, np.flatnonzero(~solution.failed), context.forward)
     reach_km = np.fmax(solution.ellipse_major_km, solution.depth_error_km)
     solution.flag("not_converged", result.last_step_km > np.maximum(reach_km, 0.05))
     # With this much of its variance left, depth rests on the start more than on the data.

@@ -18,7 +18,7 @@ def resampled_covariances(links: Links, result: Relocation, resamples: int, cont
     A pick's error enters every catalogue time that uses it, so there it is the pick's error that is drawn.
     """
     of_picks, rays = links.kind == CATALOGUE, len(links.ray_event)
-    kept = (result.weights.trust > 0) * 1.0
+    kept = (result.weights.robust > 0) * 1.0
     pick_errors, spread_s = _pick_errors(links, result.residual_s, kept * of_picks), np.zeros(rays)
     spread_s[links.ray_of_pick] = links.pick_spread_s
     # Only for the rays in use, so that an unused one does not change what the others draw.

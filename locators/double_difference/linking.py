@@ -68,7 +68,7 @@ def link_events(
     )
     event, station, phase = keys // sites, np.argsort(rank)[keys % sites // len(PHASES)], keys % len(PHASES)
     x, y = hypocentres[event, 0], hypocentres[event, 1]
-    distance_km = context.forward.rays(x, y, 0.0, station, 0).distance_km
+    distance_km = context.forward.headings(x, y, station)[0]
     in_reach = started[event] & (distance_km <= parameters.max_distance_km)
 
     a, b = np.empty((2, 0), int)
@@ -91,7 +91,7 @@ def link_events(
         "observed_s": np.concatenate([picks.time_s[a] - picks.time_s[b], measured.delay_s[taken] * flip]),
         "weight": np.concatenate([
             1 / np.hypot(spread_s[a], spread_s[b]),
-            (measured.weight * np.where(measured.phase & 1, parameters.s_weight, 1))[taken],
+            (measured.weight * np.where(measured.is_s, parameters.s_weight, 1))[taken],
         ], dtype=np.float32),
         # Among m + 1 events that all link, this gives each pick the weight that it would have alone.
         "share": np.concatenate([np.sqrt(4 / (uses[a] + uses[b] + 2)), np.ones(len(first))], dtype=np.float32),

@@ -2,11 +2,12 @@
 
 from typing import Literal
 
+from locators.depths import MAX_DEPTH, MIN_DEPTH, DepthBounded
 from locators.signs import CHECK_HELP, FLIP_HELP
-from seisloc_tui.plugin import Parameters, parameter
+from seisloc_tui.plugin import parameter
 
 
-class DoubleDifferenceParameters(Parameters):
+class DoubleDifferenceParameters(DepthBounded):
     data: Literal["both", "catalogue", "correlation"] = parameter("both", "Which differential times to use")
     flip_sign: bool = parameter(False, FLIP_HELP)
     check_sign: bool = parameter(True, CHECK_HELP)
@@ -27,6 +28,8 @@ class DoubleDifferenceParameters(Parameters):
     )
     residual_cutoff: float = parameter(6.0, "Last residual cut-off, in robust standard deviations", ge=2)
     fix_depth_km: float | None = parameter(None, "Hold every event at this depth", unit="km", ge=-10, le=800)
+    min_depth_km: float | None = MIN_DEPTH
+    max_depth_km: float = MAX_DEPTH
     iterations: int = parameter(15, "Iterations, over which the cut-offs tighten", ge=4, le=100)
     resamples: int = parameter(
         0, "Estimate errors from this many resamplings; 0 gives quick ones", ge=0, le=1000

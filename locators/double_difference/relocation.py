@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from locators.depths import ON_BOUND_KM
 from locators.double_difference.linking import CATALOGUE, CORRELATION, Links
 from locators.double_difference.parameters import DoubleDifferenceParameters
 from locators.double_difference.system import System
@@ -30,7 +31,6 @@ class Relocation:
     hypocentres: Floats
     drift: Floats
     last_step_km: Floats
-    top_km: Floats
     residual_s: Floats
     weights: Weights
     system: System
@@ -44,13 +44,11 @@ def relocate(
     forward, count = context.forward, parameters.iterations
     hypocentres, drift = start.copy(), np.zeros(start.shape)
     step: Floats = np.zeros(start.shape)
-    top_km = forward.ground_km(start[:, 0], start[:, 1])
+    hypocentres[:, 2] = parameters.bounded_km(forward, *start.T[:3])
     prior = np.tile(START_ERROR**-2, (len(start), 1))
-    if parameters.fix_depth_km is None:
-        hypocentres[:, 2] = np.maximum(start[:, 2], top_km)
-    else:
-        prior[:, 2], top_km = HELD, np.full(len(start), -np.inf)
-    caution, history = np.zeros(len(start)), dict[str, list[float]]()
+    if parameters.fix_depth_km is not None:
+        prior[:, 2] = HELD
+    depth_damping, history = np.zeros(len(start)), dict[str, list[float]]()
 
     for iteration, (tightness, emphasis) in enumerate(schedule(count)):
         context.progress(0.2 + 0.7 * iteration / count, f"iteration {min(iteration + 1, count)} of {count}")
@@ -62,31 +60,32 @@ def relocate(
         _record(history, links, residual_s, weights, step)
         if iteration == count:
             break
-        caution *= emphasis <= 1
+        depth_damping *= emphasis <= 1
         pull = system.pull(residual_s) - prior * drift
         sharpening = tightness == 1 and (links.kind == CORRELATION).any()
         damping = prior.copy()
-        damping[:, 2] += caution / np.linalg.inv(system.own + prior[:, :, None] * np.eye(4))[
-            :, 2, 2
-        ] + HELD * ((hypocentres[:, 2] <= top_km) & (pull[:, 2] < 0))
+        damping[:, 2] += depth_damping / np.linalg.inv(system.own + prior[:, :, None] * np.eye(4))[:, 2, 2]
+        x, y, depth_km, _ = hypocentres.T.copy()
+        on_top = depth_km < parameters.shallowest_km(forward, x, y) + ON_BOUND_KM
+        damping[:, 2] += HELD * np.where(pull[:, 2] < 0, on_top, depth_km >= parameters.max_depth_km)
         last, step = step, system.solve(pull, damping, drift, float(sharpening) * SHARPENING_DAMPING)
         step *= LONGEST_STEP_KM / np.maximum(
             np.linalg.norm(step[:, :3], axis=1, keepdims=True), LONGEST_STEP_KM
         )
-        step[:, 2] = np.maximum(step[:, 2], top_km - hypocentres[:, 2]) * (parameters.fix_depth_km is None)
+        x, y = forward.move(x, y, step[:, 0], step[:, 1])
+        # An event that presses against the ground follows it up a slope, as well as down.
+        wanted_km = np.where(on_top & (pull[:, 2] < 0), -np.inf, depth_km + step[:, 2])
+        new_km = parameters.bounded_km(forward, x, y, wanted_km)
+        step[:, 2] = new_km - depth_km
         # An event that swings to and fro across an interface is slowed until it settles.
         swung = (step[:, 2] * last[:, 2] < 0) & (np.abs(step[:, 2]) > 0.5 * np.abs(last[:, 2]))
-        caution = np.where(swung, 2 * caution + 0.5, caution / 3)
-        hypocentres[:, 0], hypocentres[:, 1] = forward.move(
-            hypocentres[:, 0], hypocentres[:, 1], step[:, 0], step[:, 1]
-        )
-        hypocentres[:, 2:] += step[:, 2:]
+        depth_damping = np.where(swung, 2 * depth_damping + 0.5, depth_damping / 3)
+        hypocentres = np.column_stack([x, y, new_km, hypocentres[:, 3] + step[:, 3]])
         drift += step
     return Relocation(
         hypocentres,
         drift,
         np.linalg.norm(step[:, :3], axis=1),
-        top_km,
         residual_s,
         weights,
         system,
@@ -115,10 +114,10 @@ def _record(
     history: dict[str, list[float]], links: Links, residual_s: Floats, weights: Weights, step: Floats
 ) -> None:
     figures = {"median_step_km": float(np.median(np.linalg.norm(step[links.cluster >= 0, :3], axis=1)))}
-    square = (weights.trust * links.weight) ** 2
+    square = (weights.robust * links.weight) ** 2
     for name, kind in KINDS.items():
         if (own := links.kind == kind).any():
             figures[f"{name}_rms_s"] = float(np.sqrt((square * own) @ residual_s**2 / (square * own).sum()))
-            figures[f"{name}_share_used"] = float((own & (weights.trust > 0)).sum() / own.sum())
+            figures[f"{name}_share_used"] = float((own & (weights.robust > 0)).sum() / own.sum())
     for name, value in figures.items():
         history.setdefault(name, []).append(value)

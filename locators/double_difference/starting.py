@@ -9,7 +9,7 @@ import numpy as np
 from locators.double_difference.parameters import DoubleDifferenceParameters
 from locators.double_difference.relocation import START_ERROR
 from locators.vetting import P_CALLED_S, Vetted, hypocentres_of, p_called_s
-from seisloc_tui.plugin import Batch, Bools, Context, Floats, ForwardModel, Solution
+from seisloc_tui.plugin import Batch, Bools, Context, Floats, ForwardModel, Solution, counted
 
 # Two or three events may share an epicentre by chance, and then do no harm.
 CROWD = 4
@@ -42,7 +42,7 @@ def find_starts(batch: Batch, parameters: DoubleDifferenceParameters, context: C
     coarse = _coarse(listed, usable)
 
     def geiger(some: Batch) -> Solution:
-        return context.locate("geiger", some, fix_depth_km=parameters.fix_depth_km)
+        return context.locate("geiger", some, **parameters.depth_settings)
 
     def locate(some: Batch) -> Solution:
         solution = Solution(some)
@@ -54,7 +54,7 @@ def find_starts(batch: Batch, parameters: DoubleDifferenceParameters, context: C
     def rule(some: Batch, first: Solution) -> dict[str, Bools]:
         picks = some.picks
         x, y = np.nan_to_num(hypocentres_of(first)).T[:2, picks.event]
-        far = forward.rays(x, y, 0.0, picks.station, 0).distance_km > parameters.max_distance_km
+        far = forward.headings(x, y, picks.station)[0] > parameters.max_distance_km
         return {
             TOO_FAR: far & ~first.failed[picks.event],
             P_CALLED_S: p_called_s(some, first, forward, geiger),
@@ -69,9 +69,10 @@ def find_starts(batch: Batch, parameters: DoubleDifferenceParameters, context: C
         if parameters.fix_depth_km is not None:
             listed[:, 2] = parameters.fix_depth_km
         start[replaced], where = _recentred(start[replaced], listed[replaced], forward)
+        starts = counted(replaced.sum(), f"of the {len(batch)} events [its|their] starting point[s]")
         warnings.append(
             "The events table puts many events at one epicentre, or on a coarse grid, which cannot tell their "
-            f"neighbours. geiger gave {replaced.sum()} of the {len(batch)} events their starting points, {where}."
+            f"neighbours. geiger gave {starts}, {where}."
         )
     if parameters.fix_depth_km is not None:
         start[:, 2] = parameters.fix_depth_km

@@ -2,19 +2,18 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
 
 from locators.double_difference.linking import Links
-from seisloc_tui.plugin import Floats, kernel
+from seisloc_tui.plugin import Floats, Ints, kernel
 
 TOLERANCE = 1e-4
 MOST_STEPS = 500
 
 
 @kernel
-def _add_blocks(slopes: Any, links: Any, weight: Any, own: Any, mutual: Any) -> None:
+def _add_blocks(slopes: Floats, links: Links, weight: Floats, own: Floats, mutual: Floats) -> None:
+    """Add each row's part of the normal equations to the blocks of its two events, and of their pair."""
     for row in range(len(weight)):
         a, b, square = links.ray_a[row], links.ray_b[row], float(weight[row]) ** 2
         event_a, event_b, pair = links.ray_event[a], links.ray_event[b], links.pair[row]
@@ -26,7 +25,8 @@ def _add_blocks(slopes: Any, links: Any, weight: Any, own: Any, mutual: Any) -> 
 
 
 @kernel
-def _add_mutual(pair_a: Any, pair_b: Any, mutual: Any, shift: Any, force: Any) -> None:
+def _add_mutual(pair_a: Ints, pair_b: Ints, mutual: Floats, shift: Floats, force: Floats) -> None:
+    """Add the product of the pairs' blocks with `shift` to `force`."""
     for pair in range(len(mutual)):
         a, b = pair_a[pair], pair_b[pair]
         for i in range(4):

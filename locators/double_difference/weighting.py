@@ -8,6 +8,7 @@ import numpy as np
 
 from locators.double_difference.linking import CATALOGUE, CORRELATION, Links
 from locators.double_difference.parameters import DoubleDifferenceParameters
+from locators.losses import MEDIAN_TO_SIGMA, cauchy_weight
 from seisloc_tui.plugin import Floats, group_median
 
 # A cluster's own residuals count against this many of the whole run's in setting its scale.
@@ -17,15 +18,17 @@ SAMPLED_ROWS = 200_000
 # those come in, their residuals are still the catalogue's errors, so they get the weight that they will earn.
 EARLY_EMPHASIS, FIRST_EMPHASIS = 0.01, 10.0
 LEAST_SCALE_S = 3e-4
+# In robust standard deviations, until the cut-offs begin.
+CAUCHY_WIDTH = 3.0
 # A sparse event's cut-off is kept wide enough to reach this many neighbours.
 KEPT_NEIGHBOURS = 4
 
 
 @dataclass(frozen=True)
 class Weights:
-    """`trust` is what the cut-offs leave of a row, from 0 to 1. `row` is its full weight, in 1/s."""
+    """`robust` is what the cut-offs leave of a row, from 0 to 1. `row` is its full weight, in 1/s."""
 
-    trust: Floats
+    robust: Floats
     row: Floats
 
 
@@ -49,7 +52,7 @@ def weigh(
     parameters: DoubleDifferenceParameters,
 ) -> Weights:
     """`tightness` runs from 0, when only gross errors are weighed down, to 1, when the last cut-offs apply."""
-    reach = _separation_trust(links, separation_km, tightness, parameters)[links.kind, links.pair]
+    reach = _separation_weight(links, separation_km, tightness, parameters)[links.kind, links.pair]
     weight = links.weight / _scales(links, residual_s, reach)[links.kind, links.pair]
     size = np.abs(residual_s, dtype=np.float32) * weight
     # A pair whose residuals are all large is not yet in place. It is weighed down, and not cut off.
@@ -57,16 +60,16 @@ def weigh(
     typical = np.exp(np.bincount(group, np.log(np.maximum(size, 0.1))) / np.maximum(np.bincount(group), 1))
     unsettled = np.maximum(typical, 1).astype(np.float32)[group]
     size, weight = size / unsettled, weight / unsettled
-    trust: Floats
+    robust: Floats
     if tightness == 0:
-        trust = 1 / np.sqrt(1 + (size / 3) ** 2)
+        robust = cauchy_weight(size, CAUCHY_WIDTH)
     else:
-        trust = _tricube(size / np.float32(parameters.residual_cutoff * (2 - tightness)))
-    trust *= reach
+        robust = _tricube(size / np.float32(parameters.residual_cutoff * (2 - tightness)))
+    robust *= reach
     by_kind = np.array([parameters.catalogue_weight, parameters.correlation_weight], np.float32)
     if (links.kind == CATALOGUE).any():
         by_kind[CORRELATION] *= emphasis
-    return Weights(trust, trust * weight * links.share * by_kind[links.kind])
+    return Weights(robust, robust * weight * links.share * by_kind[links.kind])
 
 
 def _tricube(ratio: Floats) -> Floats:
@@ -75,7 +78,7 @@ def _tricube(ratio: Floats) -> Floats:
     return left * left * left
 
 
-def _separation_trust(
+def _separation_weight(
     links: Links, separation_km: Floats, tightness: float, parameters: DoubleDifferenceParameters
 ) -> Floats:
     """By kind and pair."""
@@ -107,7 +110,7 @@ def _scales(links: Links, residual_s: Floats, reach: Floats) -> Floats:
             count, pooled = np.bincount(cluster, minlength=clusters), np.median(size)
             local = np.nan_to_num(group_median(cluster, size, clusters)) if clusters > 1 else pooled
             median = (count * local + POOLED_ROWS * pooled) / (count + POOLED_ROWS)
-            scales[kind] = np.maximum(1.4826 * median, LEAST_SCALE_S * np.median(links.weight[own]))[
+            scales[kind] = np.maximum(MEDIAN_TO_SIGMA * median, LEAST_SCALE_S * np.median(links.weight[own]))[
                 cluster_of_pair
             ]
     return scales

@@ -15,6 +15,7 @@ from locators.emergence_angle.velocities import VELOCITY_TABLE, summarize_veloci
 from locators.misses import GROSS_REASON, is_gross, misses_s
 from locators.stacked import distinct_counts
 from seisloc_tui.plugin import (
+    LATER_PHASES,
     Batch,
     CannotLocate,
     Context,
@@ -25,12 +26,16 @@ from seisloc_tui.plugin import (
     Stations,
     Survey,
     Table,
+    counted,
     hookimpl,
 )
 
 FEWEST_STATIONS = 3
-SHARED_WITH_GEIGER = {"fix_depth_km", "max_depth_km", "p_sigma_s", "s_sigma_s"}
 GET_ANGLES = "Measure them with `seisloc angles`, or give the picks an emergence_deg column"
+AVERAGE_ANGLES = (
+    "The times are 3-D, but the rays' angles at the stations are those of the model's 1-D average. Where the model "
+    "bends rays under a station, give that station angle_corrections."
+)
 
 
 class EmergenceAngle(IndependentLocator[EmergenceAngleParameters]):
@@ -39,6 +44,7 @@ class EmergenceAngle(IndependentLocator[EmergenceAngleParameters]):
     reference = "He, Wang and Zhang (2014), on the Gaoyou-Baoying sequence"
     parameters = EmergenceAngleParameters
     presets = PRESETS
+    later_phases = LATER_PHASES
     rank = 50
     batch_size = 200
 
@@ -47,6 +53,11 @@ class EmergenceAngle(IndependentLocator[EmergenceAngleParameters]):
             raise CannotLocate(
                 f"it needs emergence angles, and no pick has one. {GET_ANGLES}. "
                 "To search on times alone, set require_angles=false"
+            )
+        if parameters.velocity_spread and survey.model.grid:
+            raise CannotLocate(
+                "it can sample the velocities of layers, and not of a 3-D model. Set velocity_spread=0, "
+                "or choose a 1-D model"
             )
         return parameters
 
@@ -68,7 +79,8 @@ def _locate(batch: Batch, parameters: EmergenceAngleParameters, context: Context
     if not len(events := np.flatnonzero(~solution.failed)):
         return solution
     rows, part = batch.pick_rows(events), batch.take(events)
-    rough = context.locate("geiger", part, **parameters.model_dump(include=SHARED_WITH_GEIGER))
+    sigmas = parameters.model_dump(include={"p_sigma_s", "s_sigma_s"})
+    rough = context.locate("geiger", part, **parameters.depth_settings, **sigmas)
     gross = is_gross(misses_s(part, rough, context.forward)[0], rough) & (parameters.objective == "laplace")
     if gross.any():
         solution.reject(rows[gross], GROSS_REASON)
@@ -89,6 +101,8 @@ def _search(
     hypocentres = np.column_stack([starts.centre, starts.point[:, 2]])
     readings = gather_readings(batch, hypocentres, corrections_deg, parameters, forward)
     _check_readings(solution, readings, parameters)
+    if forward.model.grid and len(readings.angled):
+        solution.warnings.append(AVERAGE_ANGLES)
 
     objective = Objective(readings, starts.centre, forward, parameters)
     Search(batch, objective, starts, context, solution).run(np.flatnonzero(~solution.failed))
@@ -100,7 +114,7 @@ def _fail_few_stations(solution: Solution, batch: Batch) -> None:
     for count in range(FEWEST_STATIONS):
         solution.fail(
             stations == count,
-            f"too few picks: usable ones at {count} stations, and it takes {FEWEST_STATIONS}. "
+            f"too few picks: usable ones at {counted(count, 'station[s]')}, and it takes {FEWEST_STATIONS}. "
             "Add picks, or use weighted-azimuth, for which one station is enough",
         )
 
@@ -109,7 +123,7 @@ def _check_readings(solution: Solution, readings: Readings, parameters: Emergenc
     angles = np.bincount(readings.event, readings.angle_weight > 0)
     solution.note(
         np.unique(readings.event[np.isfinite(readings.angle_deg) & (readings.angle_weight == 0)]),
-        "the angles of its S, Pb or Pn arrivals were left out: only those of P and Pg tell depth",
+        "the angles of its S, Pb, Pn or later arrivals were left out: only those of P and Pg tell depth",
     )
     if parameters.fix_depth_km is None:
         solution.fail(

@@ -8,13 +8,12 @@ import numpy as np
 from locators.emergence_angle.objective import Objective
 from locators.emergence_angle.sampling import Cloud
 from locators.emergence_angle.starting import Starts
-from locators.ground import ON_GROUND_KM
 from locators.stacked import least_rows
 from seisloc_tui.plugin import Floats, Ints
 
 DEPTH_SLICES = 3
 # Samples within this much of the best cost may lie in a valley that is really deeper.
-RIVAL_COST = 3.0
+SECONDARY_COST = 3.0
 MOST_STEPS, REWEIGHTINGS = 10, 16
 LENGTHS = np.array([2.5, 1.0, 0.4, 0.1])
 SETTLED_COST = 3e-4
@@ -25,8 +24,7 @@ RIDGE = 1e-9 * np.eye(4)
 def finish(objective: Objective, starts: Starts, cloud: Cloud) -> Iterator[tuple[Ints, Floats, Objective]]:
     """Some events, their best points, and their objective in the model that suits them best; then the others."""
     everyone = np.arange(len(starts.point))
-    rivals = _rivals(cloud)
-    point, cost = _descend(objective, starts, np.concatenate([rivals, starts.point[None]]))
+    point, cost = _descend(objective, starts, np.concatenate([_best_by_depth(cloud), starts.point[None]]))
     plain = np.ones(len(everyone), bool)
     if objective.parameters.velocity_spread:
         best = cloud.scores.cost.argmin(axis=1)
@@ -46,28 +44,30 @@ def mean_where_sound(objective: Objective, starts: Starts, cloud: Cloud, minimum
     """The posterior's mean in place of the minimum, where that is the better guess.
 
     A few residuals alone pin the minimum of a sum of sizes, so the mean scatters less. But it may fall between
-    two valleys, and it never reaches the ground. Times alone keep the minimum, to compare with other locators.
+    two valleys, and it never reaches a bound. Times alone keep the minimum, to compare with other locators.
     """
     mean = starts.clip((cloud.weight[:, None] @ cloud.points)[:, 0])
     least, at_mean = objective.scores(np.array([minimum, mean])).cost
     seen = objective.readings
-    grounded = (minimum[:, 2] < starts.least[:, 2] + ON_GROUND_KM) & (starts.least[:, 2] < starts.most[:, 2])
-    sound = (np.bincount(seen.event, seen.angle_weight) > 0) & (at_mean < least + MEAN_COST) & ~grounded
+    on_bound = (starts.is_on_top(minimum) | (minimum[:, 2] >= starts.most[:, 2])) & (
+        objective.parameters.fix_depth_km is None
+    )
+    sound = (np.bincount(seen.event, seen.angle_weight) > 0) & (at_mean < least + MEAN_COST) & ~on_bound
     # A cost below 0 is nearly all floor: the data fit exactly, and the posterior's width is not theirs.
     return np.where((sound & (least > 0))[:, None], mean, minimum)
 
 
-def _rivals(cloud: Cloud) -> Floats:
+def _best_by_depth(cloud: Cloud) -> Floats:
     """The best sample in each of a few slices of the likely depths: layers give depth several minima."""
     cost, depth_km = cloud.scores.cost, cloud.points[..., 2]
-    likely_km = np.where(cost <= cost.min(axis=1, keepdims=True) + RIVAL_COST, depth_km, np.nan)
+    likely_km = np.where(cost <= cost.min(axis=1, keepdims=True) + SECONDARY_COST, depth_km, np.nan)
     edges_km = np.linspace(np.nanmin(likely_km, axis=1), np.nanmax(likely_km, axis=1), DEPTH_SLICES + 1)[
         ..., None
     ]
     within = (edges_km[:-1] <= depth_km) & (depth_km <= edges_km[1:])
     # An empty slice falls back on the best sample of all.
-    rivals: Floats = cloud.points[np.arange(len(cost)), (cost + 1e6 * ~within).argmin(axis=2)]
-    return rivals
+    best: Floats = cloud.points[np.arange(len(cost)), (cost + 1e6 * ~within).argmin(axis=2)]
+    return best
 
 
 def _descend(objective: Objective, starts: Starts, tries: Floats) -> tuple[Floats, Floats]:
@@ -97,7 +97,8 @@ def _linear_steps(objective: Objective, bounds: Starts, point: Floats) -> Floats
     design[:, 2] *= objective.parameters.fix_depth_km is None
     step = _least_norm(owner, residual, design, objective.power)
     # On a bound, a step that leads out of it gives way to one along it.
-    blocked = (step[:, 2] != 0) & (bounds.clip(point + 1e-3 * step)[:, 2] == point[:, 2])
+    blocked = np.where(step[:, 2] < 0, bounds.is_on_top(point), point[:, 2] >= bounds.most[:, 2])
+    blocked &= step[:, 2] != 0
     if blocked.any():
         rows = blocked[owner]
         along = design[rows] * [1, 1, 0, 1]

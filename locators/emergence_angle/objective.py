@@ -12,6 +12,7 @@ import numpy as np
 
 from locators.emergence_angle.parameters import EmergenceAngleParameters
 from locators.emergence_angle.readings import Readings
+from locators.phases import P
 from seisloc_tui.plugin import Floats, ForwardModel, Ints, Rays, apparent_emergence_deg
 
 # The stated σ counts as this many residuals. That is the floor which keeps a factor from reaching zero.
@@ -55,14 +56,28 @@ class Objective:
         angle_deg = np.zeros(depth_km.shape)
         if not len(rows):
             return rays, angle_deg
-        slowness = rays.ray_parameter_s_km[:, rows]
-        if self.parameters.angle_ray == "direct":
-            trial, angle = np.nonzero(rays.branch[:, rows] >= 0)
-            ray, level_km = (trial, rows[angle]), forward.sensor_depth_km[seen.station[rows[angle]]]
-            direct = forward.paths(rays.distance_km[ray], depth_km[ray], 0, level_km, direct=True)
-            slowness[trial, angle] = direct.ray_parameter_s_km
+        slowness = self._slowness_at_stations(rays, depth_km)
         angle_deg[:, rows] = seen.angle_deg[rows] - apparent_emergence_deg(slowness, seen.surface_vs[rows])
         return rays, angle_deg
+
+    def _slowness_at_stations(self, rays: Rays, depth_km: Floats) -> Floats:
+        """The ray parameter in s/km, by trial and angle."""
+        seen, forward, rows = self.readings, self.forward, self.readings.angled
+        distance_km, depth_km = rays.distance_km[:, rows], depth_km[:, rows]
+        level_km = forward.sensor_depth_km[seen.station[rows]]
+        if forward.model.grid:
+            # A 3-D ray's slowness changes on its way, and the tables know it only at the source.
+            average = forward.paths(distance_km, depth_km, seen.phase[rows], level_km)
+            slowness, branch = average.ray_parameter_s_km, average.branch
+        else:
+            slowness, branch = rays.ray_parameter_s_km[:, rows], rays.branch[:, rows]
+        if self.parameters.angle_ray == "direct":
+            trial, angle = np.nonzero(branch >= 0)
+            direct = forward.paths(
+                distance_km[trial, angle], depth_km[trial, angle], P, level_km[angle], direct=True
+            )
+            slowness[trial, angle] = direct.ray_parameter_s_km
+        return slowness
 
     def _sum(self, by_pick: Floats) -> Floats:
         return np.add.reduceat(by_pick, self.readings.firsts, axis=-1)

@@ -5,7 +5,8 @@ from typing import Any, Literal
 
 from pydantic import field_validator
 
-from seisloc_tui.plugin import Parameters, parameter
+from locators.depths import MAX_DEPTH, MIN_DEPTH, DepthBounded
+from seisloc_tui.plugin import parameter
 
 
 def split_correction(entry: str) -> tuple[str, float]:
@@ -18,7 +19,7 @@ def split_correction(entry: str) -> tuple[str, float]:
     raise ValueError("write each as STATION:DEGREES, as in EFP:12,ROD:-3")
 
 
-class EmergenceAngleParameters(Parameters):
+class EmergenceAngleParameters(DepthBounded):
     objective: Literal["laplace", "product", "gauss"] = parameter(
         "laplace", "laplace: likelihood of absolute residuals; product: the published one; gauss: of squares"
     )
@@ -41,7 +42,8 @@ class EmergenceAngleParameters(Parameters):
         0.0, "Also sample each layer's velocity, within this share of the model's", ge=0, le=0.3
     )
     fix_depth_km: float | None = parameter(None, "Hold every event at this depth", unit="km", ge=-10, le=800)
-    max_depth_km: float = parameter(700.0, "Greatest depth", unit="km", gt=0, le=800)
+    min_depth_km: float | None = MIN_DEPTH
+    max_depth_km: float = MAX_DEPTH
     p_sigma_s: float = parameter(0.1, "First guess at the error of a P pick that states none", unit="s", gt=0)
     s_sigma_s: float = parameter(
         0.17, "First guess at the error of an S pick that states none", unit="s", gt=0

@@ -8,8 +8,9 @@ from functools import cached_property
 import numpy as np
 
 from locators.emergence_angle.parameters import EmergenceAngleParameters
+from locators.phases import is_among
 from locators.stacked import rows_of
-from seisloc_tui.plugin import PHASES, Batch, Floats, ForwardModel, Ints
+from seisloc_tui.plugin import Batch, Floats, ForwardModel, Ints
 
 
 @dataclass(frozen=True)
@@ -47,6 +48,13 @@ class Readings:
         return Readings(owner, *(getattr(self, each.name)[rows] for each in fields(self)[1:]))
 
 
+def _vs_at_sensors(forward: ForwardModel) -> Floats:
+    stations, model = forward.stations, forward.model
+    if model.grid:
+        return model.grid.at(model.grid.vs, stations.x, stations.y, forward.sensor_depth_km)
+    return model.velocities_at(forward.sensor_depth_km, below=True)[1]
+
+
 def gather_readings(
     batch: Batch,
     start: Floats,
@@ -56,11 +64,11 @@ def gather_readings(
 ) -> Readings:
     """Angles count on P waves that stay in the crust, as seen from `start`: Pn's is the same from every depth."""
     picks, model = batch.picks, forward.model
-    usable = np.isfinite(picks.emergence_deg) & np.isin(picks.phase, [0, PHASES.index("Pg")])
+    usable = np.isfinite(picks.emergence_deg) & is_among(picks.phase, "P", "Pg")
     x, y, depth_km = start[picks.event[usable]].T
     rays = forward.rays(x, y, depth_km, picks.station[usable], picks.phase[usable])
     usable[usable] = rays.branch < (model.moho or len(model))
-    own_vs = model.vs[np.searchsorted(model.top_km[1:], forward.sensor_depth_km[picks.station], side="right")]
+    own_vs = _vs_at_sensors(forward)[picks.station]
     return Readings(
         event=picks.event,
         station=picks.station,

@@ -6,6 +6,7 @@ import numpy as np
 
 from locators.emergence_angle.objective import Objective
 from locators.emergence_angle.sampling import Cloud
+from locators.emergence_angle.starting import Starts
 from seisloc_tui.plugin import (
     Diagnostic,
     Floats,
@@ -34,7 +35,7 @@ def posterior_reach(size: Floats, weight: Floats) -> Floats:
 
 
 def covariances_about(
-    cloud: Cloud, point: Floats, origin_s: Floats, top_km: Floats, rngs: Sequence[np.random.Generator]
+    cloud: Cloud, point: Floats, origin_s: Floats, starts: Starts, rngs: Sequence[np.random.Generator]
 ) -> Floats:
     """Covariances whose 95% regions, centred on the solutions, hold 95% of the posterior."""
     offset, weight, scores = cloud.points - point[:, None], cloud.weight, cloud.scores
@@ -49,9 +50,10 @@ def covariances_about(
         covariance[:, axis, axis] = (posterior_reach(np.abs(away), weight) / interval_factor()) ** 2
     # The posterior gives the ground itself no mass, but shots are there: take it in if it fits as well.
     rise = scores.cost - scores.cost.min(axis=1, keepdims=True)
-    grounded = ((cloud.points[..., 2] == top_km[:, None]) & (rise < interval_factor() ** 2 / 2)).any(axis=1)
+    event, sample = np.nonzero(rise < interval_factor() ** 2 / 2)
+    grounded = np.bincount(event, starts.take(event).is_on_top(cloud.points[event, sample]), len(point)) > 0
     covariance[:, 2, 2] = np.maximum(
-        covariance[:, 2, 2], (grounded * (point[:, 2] - top_km) / interval_factor()) ** 2
+        covariance[:, 2, 2], (grounded * (point[:, 2] - starts.top_km(point)) / interval_factor()) ** 2
     )
     return covariance
 

@@ -9,12 +9,15 @@ import numpy as np
 
 from locators.emergence_angle.objective import Objective, Scores
 from locators.emergence_angle.starting import Starts
+from locators.phases import with_pinned_refractors
 from seisloc_tui.plugin import Floats, ForwardModel, Ints
 
 # Student's t with so few degrees of freedom keeps looking far from where it is centred.
 TAILS = 4.0
 MODELS_A_ROUND = 5
 FEWEST_TO_ADAPT = 12.0
+# Velocities on the two sides of an interface that differ by less than this share are one, but for rounding.
+JOINED = 1e-3
 
 
 class Proposal:
@@ -105,8 +108,16 @@ def _weights(log_weight: Floats) -> tuple[Floats, Floats]:
 
 
 def perturbed(forward: ForwardModel, spread: float, rng: np.random.Generator) -> ForwardModel:
-    """Each layer keeps its Vp/Vs, and the Moho stays where it is."""
-    model, moho = forward.model, forward.model.moho
+    """Each layer keeps its Vp/Vs, the Moho and the Conrad stay where they are, and gradients that meet stay joined."""
+    model = with_pinned_refractors(forward.model)
     factor = rng.uniform(1 - spread, 1 + spread, len(model))
-    labels = tuple("moho" if layer == moho else label for layer, label in enumerate(model.labels))
-    return forward.with_model(model.replace(vp=model.vp * factor, vs=model.vs * factor, labels=labels))
+    at_top, gradient = (
+        np.array([model.vp, model.vs]),
+        np.array([model.vp_gradient, model.vs_gradient]) * factor,
+    )
+    if model.has_gradients:
+        at_base = np.array(model.velocities_at(model.top_km[1:]))
+        joined = np.isclose(at_base, at_top[:, 1:], rtol=JOINED).all(axis=0)
+        gradient[:, :-1] += joined * at_base * np.diff(factor) / np.diff(model.top_km)
+    vp, vs = at_top * factor
+    return forward.with_model(model.replace(vp=vp, vs=vs, vp_gradient=gradient[0], vs_gradient=gradient[1]))

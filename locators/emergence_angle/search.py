@@ -4,14 +4,13 @@ from __future__ import annotations
 
 import numpy as np
 
+from locators.depths import is_depth_unresolved
 from locators.emergence_angle.finishing import finish, mean_where_sound
 from locators.emergence_angle.objective import Objective
 from locators.emergence_angle.report import angle_tables, cloud_plots, covariances_about
 from locators.emergence_angle.sampling import perturbed, sample_posterior
 from locators.emergence_angle.starting import Starts
 from locators.emergence_angle.velocities import velocity_tables
-from locators.ground import ON_GROUND_KM
-from locators.resolution import is_depth_unresolved
 from seisloc_tui.plugin import Batch, Context, Diagnostic, ForwardModel, Ints, Solution
 
 # An event with many picks has a simple posterior and costly samples, so it gets fewer.
@@ -85,7 +84,7 @@ class Search:
 
         solution.x[events], solution.y[events] = objective.forward.move(*starts.centre.T, *point[:, :2].T)
         solution.depth_km[events], solution.time_s[events] = point[:, 2], origin_s
-        covariance = covariances_about(cloud, point, origin_s, starts.least[:, 2], rngs)
+        covariance = covariances_about(cloud, point, origin_s, starts, rngs)
         if objective.power == 1:
             covariance *= LAPLACE_WIDENING
         solution.set_covariance(covariance, events=events)
@@ -97,10 +96,10 @@ class Search:
 
     def _flag_depths(self, events: Ints) -> None:
         solution, starts = self._solution, self._starts.take(events)
+        self._parameters.flag_depths(solution, events, self._context.forward)
         if self._parameters.fix_depth_km is not None:
-            solution.flag("depth_fixed", events)
             return
         depth_km, error_km = solution.depth_km[events], solution.depth_error_km[events]
         solution.flag("depth_unresolved", events[is_depth_unresolved(depth_km, error_km)])
-        solution.flag("at_surface", events[depth_km < starts.least[:, 2] + ON_GROUND_KM])
+        # The prior may end above max_depth_km.
         solution.flag("at_depth_limit", events[depth_km >= starts.most[:, 2]])

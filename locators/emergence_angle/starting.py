@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from locators.depths import ON_BOUND_KM
 from locators.emergence_angle.parameters import EmergenceAngleParameters
-from locators.ground import ground_depth_km
 from locators.stacked import outers
-from seisloc_tui.plugin import Batch, Floats, ForwardModel, Ints, Solution
+from seisloc_tui.plugin import Batch, Bools, Floats, ForwardModel, Ints, Solution, group_median
 
 # As shares of the distance to the stations: the least widths of the close and of the broad first proposal.
 CLOSE, BROAD = 0.001, 0.2
@@ -19,7 +19,10 @@ REACH = 3.0
 
 @dataclass(frozen=True)
 class Starts:
-    """By event. The prior is even between the points `least` and `most`; `close` and `broad` are covariances."""
+    """By event. `close` and `broad` are covariances.
+
+    The prior is even between the points `least` and `most`, and below the least depth at each point's own epicentre.
+    """
 
     centre: Floats
     point: Floats
@@ -27,12 +30,28 @@ class Starts:
     most: Floats
     close: Floats
     broad: Floats
+    forward: ForwardModel
+    parameters: EmergenceAngleParameters
 
     def take(self, events: Ints) -> Starts:
-        return Starts(*(getattr(self, each.name)[events] for each in fields(self)))
+        names = ("centre", "point", "least", "most", "close", "broad")
+        return replace(self, **{name: getattr(self, name)[events] for name in names})
+
+    def top_km(self, points: Floats) -> Floats:
+        """The least depth at each point. The events run along the last axis but one."""
+        if self.parameters.fix_depth_km is not None:
+            return np.full(points.shape[:-1], self.parameters.fix_depth_km)
+        x, y = self.forward.move(self.centre[:, 0], self.centre[:, 1], points[..., 0], points[..., 1])
+        return self.parameters.shallowest_km(self.forward, x, y)
+
+    def is_on_top(self, points: Floats) -> Bools:
+        on_top: Bools = points[..., 2] < self.top_km(points) + ON_BOUND_KM
+        return on_top
 
     def clip(self, points: Floats) -> Floats:
-        return np.clip(points, self.least, self.most)
+        inside: Floats = np.clip(points, self.least, self.most)
+        inside[..., 2] = np.maximum(inside[..., 2], self.top_km(inside))
+        return inside
 
 
 def find_starts(
@@ -46,11 +65,10 @@ def find_starts(
     by_event = np.split(batch.picks.station, batch.offsets[1:-1])
     for event in np.flatnonzero(np.isnan(x + y)):
         x[event], y[event] = forward.centre(stations.x[by_event[event]], stations.y[by_event[event]])
-    rays = forward.rays(x[batch.picks.event], y[batch.picks.event], 0.0, batch.picks.station, 0)
-    top_km, typical_km, farthest_km = np.transpose([
-        (ground_depth_km(stations, station, distance_km), np.median(distance_km), distance_km.max())
-        for station, distance_km in zip(by_event, np.split(rays.distance_km, batch.offsets[1:-1]), strict=True)
-    ])  # fmt: skip
+    distance_km = forward.headings(x[batch.picks.event], y[batch.picks.event], batch.picks.station)[0]
+    typical_km = group_median(batch.picks.event, distance_km, len(batch))
+    farthest_km = np.maximum.reduceat(distance_km, batch.offsets[:-1])
+    top_km = parameters.shallowest_km(forward, x, y)
 
     size_km = np.maximum(np.hypot(typical_km, np.nan_to_num(depth_km - top_km)), 0.01)
     reach_km = REACH * np.maximum(farthest_km, size_km)
@@ -71,8 +89,10 @@ def find_starts(
     return Starts(
         centre=np.column_stack([x, y]),
         point=np.column_stack([flat, flat, np.clip(depth_km, top_km, bottom_km)]),
-        least=np.column_stack([-reach_km, -reach_km, top_km]),
+        least=np.column_stack([-reach_km, -reach_km, flat - np.inf]),
         most=np.column_stack([reach_km, reach_km, bottom_km]),
         close=close,
         broad=broad,
+        forward=forward,
+        parameters=parameters,
     )

@@ -41,7 +41,8 @@ def velocity_tables(
             "vs_error": seen * vp_error[row] * model.vs / model.vp,
         }
         note = (
-            "In km/s. The errors hold 95% of the samples, and are rough. A layer that no ray enters is blank."
+            "In km/s, at each layer's top. The errors hold 95% of the samples, and are rough. "
+            "A layer that no ray enters is blank."
         )
         yield Table(VELOCITY_TABLE, columns, event_id, note)
 

@@ -4,6 +4,7 @@ import math
 
 from locators.geiger.householder import triangularize
 from locators.geiger.records import Fit, Limits, Loss, Minimum, Point
+from locators.losses import robust_loss
 from seisloc_tui.plugin import Floats, step, subkernel, trace_from
 
 # The columns of the system. Depth comes last, so that back-substitution can hold its step to any limit.
@@ -29,10 +30,7 @@ def unknowns(fit: Fit) -> float:
 
 @subkernel
 def weigh(fit: Fit, time_s: float, loss: Loss) -> tuple[float, float]:
-    """Set residuals and robust weights from the traced rays. Returns the misfit, and a shift of time that lowers it.
-
-    The misfit's slope grows with a weighted residual up to `loss.full`, and then falls evenly to 0 at `loss.reject`.
-    """
+    """Set residuals and robust weights from the traced rays. Returns the misfit, and a shift of time that lowers it."""
     misfit = residual_sum = weight_sum = 0.0
     for i in range(len(fit.rays)):
         fit.residual_s[i] = fit.observed_s[i] - time_s - fit.rays[i].time_s
@@ -41,10 +39,8 @@ def weigh(fit: Fit, time_s: float, loss: Loss) -> tuple[float, float]:
             fit.robust_weight[i] = 1.0
             misfit += size * size
         else:
-            excess = min(size, loss.reject) - loss.full
-            fallen = excess / (loss.reject - loss.full)
-            fit.robust_weight[i] = loss.full / size * max(1 - fallen, 0.0)
-            misfit += loss.full * (loss.full + excess * (2 - fallen))
+            fit.robust_weight[i], part = robust_loss(size, loss.full, loss.reject)
+            misfit += part
         share = fit.robust_weight[i] * fit.weight[i] * fit.weight[i]
         residual_sum += share * fit.residual_s[i]
         weight_sum += share

@@ -2,15 +2,14 @@
 
 import numpy as np
 
+from locators.depths import ON_BOUND_KM, is_depth_unresolved
 from locators.geiger.descent import DEPTH, EAST, NORTH, TIME
 from locators.geiger.parameters import GeigerParameters
 from locators.geiger.records import Records
-from locators.resolution import is_depth_unresolved
 from seisloc_tui.plugin import Floats, ForwardModel, Ints, Solution, ellipse_factor, interval_factor
 
 # A secondary minimum counts as one when it lies this many times farther off than the local error reaches.
 SEPARATE = 2.0
-ON_BOUND_KM = 1e-3
 
 
 def describe_errors(

@@ -5,10 +5,11 @@ from typing import Any, Literal, Self
 
 from pydantic import model_validator
 
-from seisloc_tui.plugin import Parameters, parameter
+from locators.depths import MAX_DEPTH, MIN_DEPTH, DepthBounded
+from seisloc_tui.plugin import parameter
 
 
-class GeigerParameters(Parameters):
+class GeigerParameters(DepthBounded):
     weighting: Literal["robust", "plain", "paper"] = parameter(
         "robust", "robust drops wrong picks; plain is least squares; paper is the published rule"
     )
@@ -23,10 +24,8 @@ class GeigerParameters(Parameters):
     max_distance_km: float | None = parameter(
         None, "Leave out stations beyond this distance", unit="km", gt=0
     )
-    min_depth_km: float | None = parameter(
-        None, "Shallowest depth; none is the ground at the nearby stations", unit="km", ge=-10, le=800
-    )
-    max_depth_km: float = parameter(700.0, "Greatest depth", unit="km", gt=0, le=800)
+    min_depth_km: float | None = MIN_DEPTH
+    max_depth_km: float = MAX_DEPTH
     tolerance_km: float = parameter(0.0005, "Stop when steps are shorter than this", unit="km", ge=1e-7)
     max_iterations: int = parameter(60, "Most iterations of one descent", ge=1, le=1000)
     taper_near_km: float = parameter(50.0, "paper weighting: full weight up to here", unit="km", ge=0)
@@ -68,8 +67,6 @@ class GeigerParameters(Parameters):
 
     @model_validator(mode="after")
     def _check_ranges(self) -> Self:
-        if self.min_depth_km is not None and self.min_depth_km >= self.max_depth_km:
-            raise ValueError("min_depth_km must be less than max_depth_km")
         if self.taper_near_km >= self.taper_far_km:
             raise ValueError("taper_near_km must be less than taper_far_km")
         return self

@@ -11,7 +11,7 @@ from seisloc_tui.plugin import Floats, subkernel
 
 # In scales: a residual keeps its full weight up to the first, and has none beyond the second.
 FULL_WEIGHT, REJECTION = 2.5, 5.5
-MEDIAN_TO_SIGMA = 1.48
+ROUGH_MEDIAN_TO_SIGMA = 1.48
 # The stated σ counts as this many residuals when the scale is estimated.
 PRIOR_DEGREES = 2.0
 # The loss is narrowed this many times at most, and only while the scale falls below this share of itself.
@@ -36,7 +36,7 @@ def median_scale(fit: Fit, sorted_sizes: Floats) -> float:
     picks = len(fit.rays)
     for i in range(picks):
         insert_sorted(sorted_sizes, i, abs(fit.residual_s[i]) * fit.weight[i])
-    return float(MEDIAN_TO_SIGMA * sorted_sizes[min(int((picks + unknowns(fit)) / 2), picks - 1)])
+    return float(ROUGH_MEDIAN_TO_SIGMA * sorted_sizes[min(int((picks + unknowns(fit)) / 2), picks - 1)])
 
 
 @subkernel

@@ -2,6 +2,7 @@
 
 import math
 
+from locators.depths import GROUND_ROUNDS
 from locators.geiger.depth import best_of_scan, depth_error_km, scan_depths, shallowest_km
 from locators.geiger.descent import descend, evaluate, linearize, point_in, store_point, unknowns
 from locators.geiger.records import (
@@ -35,8 +36,6 @@ STATED_DEGREES = 8.0
 # A guessed σ only makes up this many where the picks leave fewer.
 FEWEST_DEGREES = 4.0
 LEAST_VARIANCE = 1e-4
-# On a slope, each descent to the ground moves the epicentre, and with it the ground.
-GROUND_ROUNDS = 5
 
 
 @subkernel

@@ -5,16 +5,18 @@ from functools import partial
 
 import numpy as np
 
-from locators.ground import ON_GROUND_KM, ground_depth_km
+from locators.depths import ON_BOUND_KM
 from locators.master_event.fitting import Fit, Setting, learn_noise
 from locators.master_event.parameters import PRESETS, MasterEventParameters
 from locators.master_event.report import describe, noise_table
-from locators.master_event.ties import PG, Master, Ties, tie_to_master
+from locators.master_event.ties import Master, Ties, tie_to_master
 from locators.ordering import Ordered
+from locators.phases import NEED_A_MOHO, is_among
 from locators.signs import with_sound_sign
 from locators.stacked import distinct_counts
 from locators.vetting import P_CALLED_S, Vetted, p_called_s
 from seisloc_tui.plugin import (
+    LATER_PHASES,
     PHASES,
     Batch,
     Bools,
@@ -26,15 +28,16 @@ from seisloc_tui.plugin import (
     Need,
     Solution,
     Survey,
+    counted,
     hookimpl,
 )
 
 FEWEST_STATIONS = 3
-DEEPEST_KM = 800.0
 NOISE_EVENTS = 300
 TIES_AT_A_TIME = 30_000
 # An ellipse this long comes of wild picks, or of stations that all lie in one or two directions.
 UNRESOLVED_KM = 1000.0
+NOTABLY_OUTSIDE_KM = 0.01
 
 
 class MasterEvent(JointLocator[MasterEventParameters]):
@@ -44,11 +47,12 @@ class MasterEvent(JointLocator[MasterEventParameters]):
     needs = (Need.MASTER,)
     parameters = MasterEventParameters
     presets = PRESETS
+    later_phases = LATER_PHASES
     rank = 40
 
     def prepare(self, parameters: MasterEventParameters, survey: Survey) -> MasterEventParameters:
         only_pn = parameters.phases == "Pn"
-        if survey.model.moho is None and (only_pn or (survey.phases and survey.phases <= {"Pn", "Sn"})):
+        if survey.model.moho is None and (only_pn or (survey.phases and survey.phases <= NEED_A_MOHO)):
             raise CannotLocate("the model has no Moho for Pn. Add a mantle layer, or label one moho")
         if only_pn and not survey.phases & {"P", "Pn"} and not survey.differential_times:
             raise CannotLocate("it is set to use Pn alone, and there is no Pn pick. Set phases=all")
@@ -83,10 +87,10 @@ def _with_times_of_the_master(
     if not own.all():
         # Where the master's own times are too few to show their sign, the others may.
         warnings = warnings and check(batch)[1]
-        warnings.append(
-            f"{np.sum(~own)} differential times do not involve the master, and were not used. "
-            "double-difference uses all."
+        unused = counted(
+            np.sum(~own), "differential time[s] [does|do] not involve the master, and [was|were] not used"
         )
+        warnings.append(f"{unused}. double-difference uses all.")
     return tied, warnings
 
 
@@ -94,7 +98,8 @@ def _false_s(batch: Batch, parameters: MasterEventParameters, context: Context) 
     """The S picks that are really P. The master's place is near enough to every event's to name the suspects."""
     if parameters.weighting != "robust" or parameters.phases != "all" or not batch.picks.is_s.any():
         return np.zeros(len(batch.picks), bool)
-    master = _place_master(batch, str(parameters.master), context, Solution(batch))
+    master = _place_master(batch, parameters, context, Solution(batch))
+    geiger = partial(context.locate, "geiger", min_depth_km=parameters.min_depth_km)
 
     def at_master(some: Batch) -> Solution:
         rough = Solution(some)
@@ -102,25 +107,27 @@ def _false_s(batch: Batch, parameters: MasterEventParameters, context: Context) 
         return rough
 
     def rule(some: Batch, rough: Solution) -> dict[str, Bools]:
-        return {P_CALLED_S: p_called_s(some, rough, context.forward, partial(context.locate, "geiger"))}
+        return {P_CALLED_S: p_called_s(some, rough, context.forward, geiger)}
 
     return ~Vetted(batch, at_master, rule).kept
 
 
 def _against_master(batch: Batch, parameters: MasterEventParameters, context: Context) -> Solution:
     solution = Solution(batch)
-    master = _place_master(batch, str(parameters.master), context, solution)
+    master = _place_master(batch, parameters, context, solution)
     ties = tie_to_master(batch, master, parameters, context.forward, solution)
     events = _tied_events(batch, ties, master, parameters, solution)
     if not len(events):
         return solution
-    setting = Setting(master, context.forward, parameters, *_depth_range_km(ties, master, context.forward))
+    setting = Setting(
+        master, context.forward, parameters, _deepest_km(ties, master, parameters, context.forward)
+    )
 
     context.progress(0.0, "measuring the noise of the differences")
     noise = learn_noise(ties.of_events(events[:: -(-len(events) // NOISE_EVENTS)]), setting)
 
     def locate_group(group: Ints) -> Fit:
-        context.progress(group[0] / len(batch), f"{group[0]} of {len(batch)} events")
+        context.progress(group[0] / len(batch), f"{group[0]} of {counted(len(batch), 'event[s]')}")
         return Fit(ties.of_events(group), noise, setting).locate()
 
     groups = np.array_split(events, min(-(-len(ties.event) // TIES_AT_A_TIME), len(events)))
@@ -133,7 +140,10 @@ def _against_master(batch: Batch, parameters: MasterEventParameters, context: Co
     return solution
 
 
-def _place_master(batch: Batch, master_id: str, context: Context, solution: Solution) -> Master:
+def _place_master(
+    batch: Batch, parameters: MasterEventParameters, context: Context, solution: Solution
+) -> Master:
+    master_id = str(parameters.master)
     if len(batch) < 2:
         raise CannotLocate(
             f"there is no event besides the master, {master_id}. Select some to locate against it"
@@ -141,7 +151,8 @@ def _place_master(batch: Batch, master_id: str, context: Context, solution: Solu
     event = batch.event_ids.index(master_id)
     place = batch.event(event).start
     if place is None:
-        found = context.locate("geiger", batch.take(np.array([event])))
+        free = parameters.depth_settings | {"fix_depth_km": None}
+        found = context.locate("geiger", batch.take(np.array([event])), **free)
         if found.failed[0]:
             raise CannotLocate(
                 f"the master, {master_id}, is not in the events table, and geiger cannot locate it. "
@@ -151,6 +162,13 @@ def _place_master(batch: Batch, master_id: str, context: Context, solution: Solu
         solution.warnings.append(
             f"The master, {master_id}, is not in the events table, so geiger located it, and every event shares "
             "its error. Give its hypocentre with --events FILE if you know it better."
+        )
+    allowed_km = float(parameters.bounded_km(context.forward, *place[:3]))
+    if parameters.fix_depth_km is None and abs(allowed_km - place[2]) > NOTABLY_OUTSIDE_KM:
+        cure = "set min_depth_km or give --topography" if allowed_km > place[2] else "raise max_depth_km"
+        solution.warnings.append(
+            f"The master is at a depth of {place[2]:g} km, and the other events are kept "
+            f"{'below' if allowed_km > place[2] else 'above'} {allowed_km:g} km there. If its depth is right, {cure}."
         )
     solution.x[event], solution.y[event], solution.depth_km[event], solution.time_s[event] = place
     solution.flag("master", event)
@@ -171,18 +189,22 @@ def _tied_events(
     for count in range(FEWEST_STATIONS):
         solution.fail(
             (shared == count) & (np.arange(len(batch)) != master.event),
-            f"it shares {what} with the master at {count} stations, and it takes {FEWEST_STATIONS}. {cure}",
+            f"it shares {what} with the master at {counted(count, 'station[s]')}, "
+            f"and it takes {FEWEST_STATIONS}. {cure}",
         )
     return np.flatnonzero(shared >= FEWEST_STATIONS)
 
 
-def _depth_range_km(ties: Ties, master: Master, forward: ForwardModel) -> tuple[float, float]:
-    station, model = np.unique(ties.station), forward.model
-    distance_km = forward.rays(master.x, master.y, master.depth_km, station, 0).distance_km
-    top_km = min(ground_depth_km(forward.stations, station, distance_km), master.depth_km)
-    # Pg and Pn are the names of a crustal source's phases.
-    crustal = model.moho and master.depth_km <= model.top_km[model.moho] and (ties.phase >= PG).any()
-    return top_km, float(model.top_km[model.moho]) if crustal else DEEPEST_KM
+def _deepest_km(
+    ties: Ties, master: Master, parameters: MasterEventParameters, forward: ForwardModel
+) -> float:
+    """Every name but P and S is that of a crustal source's phase, so such a pick keeps the cluster in the crust."""
+    model = forward.model
+    if model.moho and not is_among(ties.phase, "P", "S").all():
+        moho_km = float(model.top_km[model.moho])
+        if master.depth_km <= moho_km and parameters.shallowest_km(forward, master.x, master.y) < moho_km:
+            return min(moho_km, parameters.max_depth_km)
+    return parameters.max_depth_km
 
 
 def _fill(solution: Solution, events: Ints, fit: Fit) -> None:
@@ -196,10 +218,8 @@ def _fill(solution: Solution, events: Ints, fit: Fit) -> None:
     solution.weight[ties.pick[ties.pick >= 0]] = fit.misfit.weight[ties.pick >= 0]
     solution.flag("not_converged", events[~fit.converged])
     solution.flag("depth_unresolved", events[fit.unresolved])
-    solution.flag("at_surface", events[fit.free & (depth_km < setting.top_km + ON_GROUND_KM)])
-    solution.flag("at_depth_limit", events[fit.free & (depth_km >= setting.bottom_km)])
-    if setting.parameters.fix_depth_km is not None:
-        solution.flag("depth_fixed", events)
+    setting.parameters.flag_depths(solution, events, setting.forward)
+    solution.flag("at_depth_limit", events[fit.free & (depth_km > setting.bottom_km - ON_BOUND_KM)])
 
 
 def _note_doubts(solution: Solution, batch: Batch, events: Ints, fits: list[Fit], master: Master) -> None:

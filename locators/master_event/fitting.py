@@ -6,8 +6,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from locators.depths import GROUND_ROUNDS
+from locators.losses import MEDIAN_TO_SIGMA
 from locators.master_event.dfp import minimise
-from locators.master_event.misfit import DEPTH, NOT_DEPTH, TIME, Misfit
+from locators.master_event.misfit import DEPTH, EAST, NORTH, NOT_DEPTH, TIME, Misfit
 from locators.master_event.parameters import MasterEventParameters
 from locators.master_event.ties import KINDS, Master, Ties
 from locators.stacked import inverses, leverages, normal_matrices, outers, products, totals
@@ -18,7 +20,8 @@ KNEE, OUTLIER = 1.5, 4.0
 # The noise level of the run counts as this many residuals of each event, and the stated one as this many of the run.
 RUN_DEGREES, STATED_DEGREES = 4.0, 1.0
 LEAST_SIGMA_S = 0.001
-MEDIAN_TO_SIGMA = 1.4826
+# Head waves whose times change with depth at rates closer than this, in s/km, cannot tell it from origin time.
+ALIKE_S_KM = 0.002
 TRIAL_DEPTHS_KM = (-12.0, -5.0, -2.0, 0.5, 2.0, 5.0, 12.0)
 PROFILE_KM = (0.5, 2.0, 5.0, 10.0, 21.0)
 HISTORY = 40
@@ -26,13 +29,18 @@ HISTORY = 40
 
 @dataclass(frozen=True)
 class Setting:
-    """What all events share. Depths are sought from `top_km` to `bottom_km`."""
+    """What all events share. Depths are sought down to `bottom_km`."""
 
     master: Master
     forward: ForwardModel
     parameters: MasterEventParameters
-    top_km: float
     bottom_km: float
+
+    def bounded_km(self, point: Floats, depth_km: Floats | float, margin_km: float = 0.0) -> Floats:
+        """The nearest depths that are allowed at the points' epicentres, and at least the margin below the least."""
+        x, y = self.forward.move(self.master.x, self.master.y, point[:, EAST], point[:, NORTH])
+        top_km = self.parameters.shallowest_km(self.forward, x, y)
+        return np.clip(depth_km, top_km + margin_km, self.bottom_km)
 
 
 class Fit:
@@ -98,9 +106,23 @@ class Fit:
 
     def _descend(self, events: Ints, free_depth: Bools) -> None:
         """DFP from the present points. A source that leaves the range of depths is held at its edge."""
+        self._minimise(events, free_depth)
+        if self.setting.parameters.fix_depth_km is not None:
+            return
+        wanted_km = np.where(free_depth, self.point[events, DEPTH], self.held_km)
+        for _ in range(GROUND_ROUNDS):
+            depth_km = self.setting.bounded_km(self.point[events], wanted_km)
+            moved = np.abs(depth_km - self.point[events, DEPTH]) > self.setting.parameters.tolerance_km
+            if not moved.any():
+                break
+            self.point[events, DEPTH] = depth_km
+            self._minimise(events[moved], np.zeros(moved.sum(), bool))
+        self.point[events, DEPTH] = self.setting.bounded_km(self.point[events], wanted_km)
+
+    def _minimise(self, events: Ints, free_depth: Bools) -> None:
         if not len(events):
             return
-        misfit, setting, parameters = self.misfit, self.setting, self.setting.parameters
+        misfit, parameters = self.misfit, self.setting.parameters
         moving = np.ones((len(events), 4))
         moving[:, DEPTH] = free_depth
         exact = parameters.numerics == "exact"
@@ -118,10 +140,6 @@ class Fit:
         )
         self.point[events], self.converged[events] = descent.point, descent.converged
         self._record(events, descent.history)
-        depth_km = np.clip(descent.point[:, DEPTH], setting.top_km, setting.bottom_km)
-        strayed = free_depth & (depth_km != descent.point[:, DEPTH])
-        self.point[events[strayed], DEPTH] = depth_km[strayed]
-        self._descend(events[strayed], np.zeros(strayed.sum(), bool))
 
     def _record(self, events: Ints, history: Floats) -> None:
         row, iteration = np.nonzero(np.isfinite(history))
@@ -133,21 +151,15 @@ class Fit:
         """Layers give depth several minima, so each descent starts from the best of a few trial depths."""
         ties, setting = self.ties, self.setting
         # Along one head wave depth and origin time trade off exactly.
-        family = np.where(
-            ties.branch < 0, -1 - np.arange(len(ties.event)), 2 * ties.branch + (ties.phase & 1)
-        )
-        mixed = self._sum(family != family[np.searchsorted(ties.event, ties.event)]) > 0
+        unlike = np.abs(ties.d_depth - ties.d_depth[np.searchsorted(ties.event, ties.event)]) > ALIKE_S_KM
+        mixed = self._sum((ties.branch < 0) | unlike) > 0
         self.free = mixed & (self.used >= 4)
         events = np.flatnonzero(self.free)
         start, least = self.point[events], np.full(len(events), np.inf)
         for offset_km in TRIAL_DEPTHS_KM:
             # Not on the ground itself, where level rays give depth no gradient.
-            depth_km = np.clip(self.held_km + offset_km, setting.top_km + 0.1, setting.bottom_km)
-            trial = (
-                self.misfit.at_depth(events, start, np.full(len(events), depth_km))[0]
-                if len(events)
-                else start
-            )
+            depth_km = setting.bounded_km(start, self.held_km + offset_km, margin_km=0.1)
+            trial = self.misfit.at_depth(events, start, depth_km)[0] if len(events) else start
             value = self.misfit.value(events, trial)
             self.point[events[value < least]] = trial[value < least]
             least = np.fmin(value, least)
@@ -192,7 +204,7 @@ class Fit:
             *(self._reach_km(events, side, least, allowed) for side in (-1, 1))
         )
         self.unresolved[events] = self.depth_error_km[events] > self.setting.parameters.max_depth_error_km
-        held, value = self.misfit.at_depth(events, point, np.full(len(events), self.held_km))
+        held, value = self.misfit.at_depth(events, point, self.setting.bounded_km(point, self.held_km))
         back = self.unresolved[events] & (value - least < allowed)
         self.point[events[back]], self.free[events[back]] = held[back], False
         self._descend(events[back], self.free[events[back]])
@@ -202,7 +214,7 @@ class Fit:
         point, setting = self.point[events], self.setting
         reach_km, last_km, last_rise = np.zeros((3, len(events)))
         for offset_km in PROFILE_KM:
-            depth_km = np.clip(point[:, DEPTH] + side * offset_km, setting.top_km, setting.bottom_km)
+            depth_km = setting.bounded_km(point, point[:, DEPTH] + side * offset_km)
             away_km = np.abs(depth_km - point[:, DEPTH])
             rise = np.sqrt(np.maximum(self.misfit.at_depth(events, point, depth_km)[1] - least, 0) / allowed)
             crossing_km = last_km + (away_km - last_km) * (1 - last_rise) / np.maximum(

@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from locators.losses import robust_loss
 from locators.master_event.ties import Master, Ties
 from locators.stacked import inverses, normal_matrices, products, rows_of, totals
 from seisloc_tui.plugin import Floats, ForwardModel, Ints
@@ -42,27 +43,27 @@ class Misfit:
         forward, station, phase = self.forward, self.ties.station[rows], self.ties.phase[rows]
         x, y = forward.move(self.master.x, self.master.y, point[:, EAST], point[:, NORTH])
         x, y, depth_km = x[owner], y[owner], point[owner, DEPTH]
-        jacobian: Floats = np.empty((0, 4))
-        if slopes or not self._paper_distances:
-            rays = forward.rays(x, y, depth_km, station, phase)
-            travel_s, jacobian = rays.time_s, rays.jacobian if slopes else jacobian
+        rays = forward.rays(x, y, depth_km, station, phase)
+        travel_s, jacobian = rays.time_s, rays.jacobian if slopes else np.empty((0, 4))
         if self._paper_distances:
+            # The two distances differ so little that the ray parameter carries the time over, in 3-D as in layers.
             distance_km = paper_distance_km(x, y, forward.stations.x[station], forward.stations.y[station])
-            travel_s = forward.paths(distance_km, depth_km, phase, forward.sensor_depth_km[station]).time_s
+            travel_s = travel_s + rays.ray_parameter_s_km * (distance_km - rays.distance_km)
         predicted_s = point[owner, TIME] + travel_s - self._master_s[rows]
         return rows, owner, self.ties.observed_s[rows] - predicted_s, jacobian
 
     def value(self, events: Ints, point: Floats) -> Floats:
         rows, owner, residual_s, _ = self.residuals(events, point)
         size_s = np.abs(residual_s * self.weight[rows])
-        within_s = np.minimum(size_s, self.knee_s[events][owner])
-        return totals(owner, within_s * (2 * size_s - within_s), len(events))
+        return totals(owner, robust_loss(size_s, self.knee_s[events][owner], np.inf)[1], len(events))
 
     def linearised(self, events: Ints, point: Floats) -> tuple[Ints, Floats, Floats]:
         """Owner, residual and Jacobian of each row, weighted so that least squares has the loss's gradient."""
         rows, owner, residual_s, jacobian = self.residuals(events, point, slopes=True)
         weight = self.weight[rows]
-        weight = weight / np.sqrt(np.maximum(np.abs(residual_s * weight) / self.knee_s[events][owner], 1))
+        weight = weight * np.sqrt(
+            robust_loss(np.abs(residual_s * weight), self.knee_s[events][owner], np.inf)[0]
+        )
         return owner, residual_s * weight, jacobian * weight[:, None]
 
     def gradient(self, events: Ints, point: Floats) -> Floats:

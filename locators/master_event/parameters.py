@@ -2,11 +2,12 @@
 
 from typing import Any, Literal
 
+from locators.depths import MAX_DEPTH, MIN_DEPTH, DepthBounded
 from locators.signs import CHECK_HELP, FLIP_HELP
-from seisloc_tui.plugin import EventId, Parameters, parameter
+from seisloc_tui.plugin import EventId, parameter
 
 
-class MasterEventParameters(Parameters):
+class MasterEventParameters(DepthBounded):
     master: EventId = parameter(None, "The reference event; none takes the only one in the events table")
     phases: Literal["all", "Pn"] = parameter("all", "Every phase shared with the master, or Pn alone")
     weighting: Literal["robust", "equal"] = parameter(
@@ -20,6 +21,8 @@ class MasterEventParameters(Parameters):
     fix_depth_km: float | None = parameter(
         None, "Hold every event but the master at this depth", unit="km", ge=-10, le=800
     )
+    min_depth_km: float | None = MIN_DEPTH
+    max_depth_km: float = MAX_DEPTH
     max_depth_error_km: float = parameter(
         10.0, "A depth with a larger 95% error counts as unresolved", unit="km", gt=0, le=20
     )

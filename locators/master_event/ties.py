@@ -7,12 +7,15 @@ from dataclasses import dataclass, fields, replace
 import numpy as np
 
 from locators.master_event.parameters import MasterEventParameters
-from seisloc_tui.plugin import PHASES, Batch, Bools, Floats, ForwardModel, Ints, Solution
+from locators.phases import P, is_among
+from seisloc_tui.plugin import PHASES, Batch, Bools, Floats, ForwardModel, Ints, Paths, Solution
 
-PG, PN = PHASES.index("Pg"), PHASES.index("Pn")
 # Each kind has a noise level of its own: picked P and S, then measured P and S.
 KINDS = ("picked P", "picked S", "measured P", "measured S")
 MEASURED = 2
+# The names that a first arrival may also be picked under. It is that phase whose time it has, within SAME_S.
+NAMES_OF_FIRST = {"P": ("Pg", "Pn", "Pb"), "S": ("Sg", "Sn", "Sb")}
+SAME_S = 1e-4
 
 
 @dataclass(frozen=True)
@@ -25,12 +28,18 @@ class Master:
     depth_km: float
     time_s: float
 
+    def paths(self, forward: ForwardModel, station: Ints, phase: Ints) -> Paths:
+        """Its rays through the layers, which tell what kind of wave each is."""
+        distance_km = forward.headings(self.x, self.y, station)[0]
+        return forward.paths(distance_km, self.depth_km, phase, forward.sensor_depth_km[station])
+
 
 @dataclass(frozen=True)
 class Ties:
     """Sorted by event. `observed_s` is the arrival on the event's clock less the master's observed travel time.
 
-    `pick` is the row of the event's pick, or -1 for a measured difference. `branch` is that of the master's ray.
+    `pick` is the row of the event's pick, or -1 for a measured difference. `branch` and `d_depth` are those of
+    the master's ray; in a 3-D model, through its average.
     """
 
     event: Ints
@@ -39,6 +48,7 @@ class Ties:
     kind: Ints
     pick: Ints
     branch: Ints
+    d_depth: Floats
     observed_s: Floats
     weight: Floats
     sigma_s: Floats
@@ -70,13 +80,15 @@ def tie_to_master(
     difference_s = np.append(
         picks.time_s[own] - picks.time_s[other], np.where(master_first, -1, 1) * pairs.delay_s
     )
+    paths = master.paths(forward, station, phase)
     ties = Ties(
         event=np.concatenate([picks.event[own], np.where(master_first, pairs.event_b, pairs.event_a)]),
         station=station,
         phase=phase,
-        kind=(phase & 1) + np.repeat([0, MEASURED], [len(own), len(pairs)]),
+        kind=np.append(picks.is_s[own], MEASURED + pairs.is_s),
         pick=np.append(own, np.full(len(pairs), -1)),
-        branch=forward.rays(master.x, master.y, master.depth_km, station, phase).branch,
+        branch=paths.branch,
+        d_depth=paths.d_depth,
         observed_s=difference_s + master.time_s,
         # A difference is as doubtful as its two picks together; two full weights give 1.
         weight=np.append(np.sqrt(2) / np.hypot(1 / picks.weight[own], 1 / picks.weight[other]), pairs.weight),
@@ -85,20 +97,27 @@ def tie_to_master(
         ),
     )
     if parameters.phases == "Pn":
-        is_pn = (ties.phase == PN) | ((ties.phase == 0) & (ties.branch == forward.model.moho))
+        is_pn = is_among(ties.phase, "Pn") | (
+            (ties.phase == P) & (ties.branch >= (forward.model.moho or np.inf))
+        )
         solution.reject(ties.pick[~is_pn & (ties.pick >= 0)], "not Pn: set phases=all to use it")
         ties = ties.take(is_pn)
     return ties.take(np.argsort(ties.event, kind="stable"))
 
 
 def _master_picks(batch: Batch, master: Master, forward: ForwardModel) -> Ints:
-    """The row of the master's pick by station and phase, or -1. P stands for Pg or Pn, whichever comes first."""
+    """The row of the master's pick by station and phase, or -1. P stands for Pg, Pb or Pn, whichever comes first."""
     rows = batch.pick_rows(np.array([master.event]))
     table = np.full((len(batch.stations), len(PHASES)), -1)
     table[batch.picks.station[rows], batch.picks.phase[rows]] = rows
-    station, first = np.arange(len(table))[:, None], np.arange(2)
-    branch = forward.rays(master.x, master.y, master.depth_km, station, first).branch
-    named = first + np.where(branch >= (forward.model.moho or np.inf), PN, PG)
-    for to, source in ((first, named), (named, first)):
-        table[station, to] = np.where(table[station, to] < 0, table[station, source], table[station, to])
+    station = np.unique(batch.picks.station[rows])
+    for first, names in NAMES_OF_FIRST.items():
+        code, named = PHASES.index(first), [PHASES.index(name) for name in names]
+        paths = master.paths(forward, station, np.array([code, *named])[:, None])
+        same = paths.exists[1:] & (np.abs(paths.time_s[1:] - paths.time_s[0]) < SAME_S)
+        picked = table.copy()
+        for other, is_same in zip(named, same, strict=True):
+            for to, source in ((code, other), (other, code)):
+                lacking = station[is_same & (table[station, to] < 0)]
+                table[lacking, to] = picked[lacking, source]
     return table

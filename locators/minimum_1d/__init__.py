@@ -10,9 +10,20 @@ from locators.minimum_1d.fitting import PICKS_A_PART
 from locators.minimum_1d.hypocentres import relocate_unselected, take_hypocentres
 from locators.minimum_1d.parameters import PRESETS, Minimum1dParameters
 from locators.minimum_1d.picks import ADMITTED
-from locators.minimum_1d.searching import choose, invert_all, refine, try_starts
+from locators.minimum_1d.searching import choose, gather_starts, invert_all, refine, try_starts
 from locators.minimum_1d.selection import FEWER_CORRECTIONS, FEWEST_EVENTS, Selection, select
-from seisloc_tui.plugin import Batch, CannotLocate, Context, JointLocator, Need, Solution, Survey, hookimpl
+from seisloc_tui.plugin import (
+    LATER_PHASES,
+    Batch,
+    CannotLocate,
+    Context,
+    JointLocator,
+    Need,
+    Solution,
+    Survey,
+    counted,
+    hookimpl,
+)
 
 MANY_AT_SURFACE = 0.1
 # Roughly how many numbers an inversion holds for each pick, and for each pair of layers.
@@ -23,7 +34,9 @@ class Minimum1d(JointLocator[Minimum1dParameters]):
     name = "minimum-1d"
     summary = "Hypocentres, layer velocities and station corrections together, as VELEST does"
     reference = "Yan, Wan, Huang, Li, Cui and Gao (2017), after Kissling et al. (1994)"
-    needs = (Need.MANY_EVENTS,)
+    needs = (Need.MANY_EVENTS, Need.LAYERS)
+    # The time of sPn depends on both Vp and Vs, and each pick here bears on one.
+    later_phases = tuple(name for name in LATER_PHASES if name != "sPn")
     parameters = Minimum1dParameters
     presets = PRESETS
     rank = 20
@@ -62,7 +75,7 @@ def _memory_cause(selection: Selection, parameters: Minimum1dParameters, layers:
     }
     causes = {
         "stations": f"the corrections of {solved.any(axis=1).sum():,} stations. {FEWER_CORRECTIONS}",
-        "layers": f"{layers} layers. Merge the thin ones",
+        "layers": f"{counted(layers, 'layer[s]')}. Merge the thin ones",
         "events": f"{len(selection.events):,} events. Invert fewer, and locate the rest in that run's model",
     }
     return f"there is not enough memory for {causes[max(numbers, key=numbers.__getitem__)]}"
@@ -72,7 +85,8 @@ def _invert(
     batch: Batch, selection: Selection, parameters: Minimum1dParameters, context: Context
 ) -> Solution:
     trial = selection.for_search(parameters.search_events)
-    tried = try_starts(batch, trial, parameters, context)
+    starts, warnings = gather_starts(batch, selection, parameters, context)
+    tried = try_starts(starts, trial, parameters, context)
     best = choose(trial, tried)
     spread_km = depth_spread_km(trial.problem, tried, trial.is_small_cluster)
     best = refine(trial.problem, best, tried, context)
@@ -81,7 +95,8 @@ def _invert(
     context.progress(0.85, "appraising the result")
     appraisal = appraise(selection.problem, final, context)
     solution = relocate_unselected(batch, selection, final, context)
-    take_hypocentres(solution, batch, selection, final, appraisal, spread_km)
+    take_hypocentres(solution, batch, selection, final, appraisal, spread_km, context.forward)
+    solution.warnings += warnings
     solution.model = final.state.model
     solution.corrections = report.solved_corrections(selection, final, appraisal)
     solution.diagnostics += [

@@ -84,10 +84,9 @@ def shift_test(problem: Problem, best: Inversion, context: Context) -> dict[str,
 
     def shift_and_return(direction: Floats) -> tuple[Floats, Floats]:
         east_km, north_km, down_km = (direction * parameters.shift_test_km).T
-        depth_km = np.maximum(home[:, 2] + down_km, problem.top_km) if problem.free_depth else home[:, 2]
-        shifted = np.column_stack(
-            [*forward.move(home[:, 0], home[:, 1], east_km, north_km), depth_km, home[:, 3]]
-        )
+        x, y = forward.move(home[:, 0], home[:, 1], east_km, north_km)
+        depth_km = problem.bounds.bounded_km(forward, x, y, home[:, 2] + down_km)
+        shifted = np.column_stack([x, y, depth_km, home[:, 3]])
         inverter = Inverter(problem, replace(best.unknowns, parameters=brief), context)
         back = inverter.invert(replace(best.state, hypocentres=shifted), reseed=False)
         return from_home(shifted), from_home(back.state.hypocentres)

@@ -60,13 +60,13 @@ class Posterior:
 class Elimination:
     """One part's picks, with what its hypocentres can absorb projected out."""
 
-    def __init__(self, fit: Fit, depth_km: Floats, model: VelocityModel, unknowns: Unknowns) -> None:
+    def __init__(self, fit: Fit, model: VelocityModel, unknowns: Unknowns) -> None:
         from scipy.sparse import csr_array
 
-        problem, events = fit.problem, len(depth_km)
+        problem, events = fit.problem, len(fit.misfit)
         event, self._fit = problem.batch.picks.event, fit
         design, normal, _ = fit.hypocentre_system()
-        normal[depth_km <= problem.top_km, 2, 2] += HELD
+        normal[fit.is_on_bound(), 2, 2] += HELD
         # With N = L Lᵀ, the rows of `basis` are an orthonormal frame for each event's own derivatives.
         self._inverse_root = np.linalg.inv(np.linalg.cholesky(normal))
         basis = np.einsum("nij,nj->ni", self._inverse_root[event], design)

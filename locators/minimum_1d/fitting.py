@@ -4,17 +4,17 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
-from seisloc_tui.plugin import Batch, Floats, ForwardModel, Ints, Rays, VelocityModel, kernel
+from locators.depths import ON_BOUND_KM, DepthBounded
+from locators.losses import robust_loss
+from seisloc_tui.plugin import Batch, Bools, Floats, ForwardModel, Ints, Rays, VelocityModel, kernel
 
 PICKS_A_PART = 25_000
 HELD = 1e12
 # Keeps a hypocentre's step finite where its picks say nothing: a prior of 50 km, or 50 s.
 LOOSE = 1 / 50**2
-DEEPEST_KM = 700.0
 
 
 @dataclass(frozen=True)
@@ -28,18 +28,11 @@ class State:
 
 @dataclass(frozen=True)
 class Loss:
-    """A residual, in units of its wave's `scale`, counts in full up to `full` and not at all beyond `none`."""
+    """A residual, in units of its wave's `scale`, counts in full up to `full` and not at all beyond `reject`."""
 
     scale: tuple[float, float] = (1.0, 1.0)
-    full: float = 1e30
-    none: float = 2e30
-
-    def weigh(self, size: Floats) -> tuple[Floats, Floats]:
-        """The share of its squared weight that each residual keeps, and its part of the misfit."""
-        excess = np.clip(size, self.full, self.none) - self.full
-        gone = excess / (self.none - self.full)
-        trust = self.full / np.maximum(size, self.full) * (1 - gone)
-        return trust, np.minimum(size, self.full) ** 2 + self.full * excess * (2 - gone)
+    full: float = np.inf
+    reject: float = np.inf
 
 
 @dataclass(frozen=True)
@@ -50,9 +43,12 @@ class Problem:
     batch: Batch
     observed_s: Floats
     weight: Floats
-    top_km: Floats
-    free_depth: bool
+    bounds: DepthBounded
     site: Ints
+
+    @property
+    def free_depth(self) -> bool:
+        return self.bounds.fix_depth_km is None
 
     @cached_property
     def wave(self) -> Ints:
@@ -64,8 +60,7 @@ class Problem:
             self.batch.take(events),
             self.observed_s[rows],
             self.weight[rows],
-            self.top_km[events],
-            self.free_depth,
+            self.bounds,
             self.site[rows],
         )
 
@@ -89,7 +84,8 @@ class Problem:
 
 
 @kernel
-def _add_by_event(offsets: Any, design: Any, residual: Any, normal: Any, right: Any) -> None:
+def _add_by_event(offsets: Ints, design: Floats, residual: Floats, normal: Floats, right: Floats) -> None:
+    """Add each event's rows to its normal matrix and right-hand side."""
     for event in range(len(normal)):
         for row in range(offsets[event], offsets[event + 1]):
             for i in range(4):
@@ -106,13 +102,20 @@ class Fit:
     ) -> None:
         picks = problem.batch.picks
         x, y, depth_km, time_s = hypocentres.T[:, picks.event]
-        self.problem = problem
+        self.problem, self._forward, self._hypocentres = problem, forward, hypocentres
         self.rays: Rays = forward.rays(x, y, depth_km, picks.station, picks.phase)
         self.residual_s = (
             problem.observed_s - time_s - self.rays.time_s - delays_s[problem.site, problem.wave]
         )
-        self.trust, misfit, self.weight = weigh(problem, self.residual_s, loss)
+        _, misfit, self.weight = weigh(problem, self.residual_s, loss)
         self.misfit = problem.by_event(misfit)
+
+    def is_on_bound(self) -> Bools:
+        """By event."""
+        (x, y, depth_km, _), bounds = self._hypocentres.T, self.problem.bounds
+        on_top = depth_km < bounds.shallowest_km(self._forward, x, y) + ON_BOUND_KM
+        on_bound: Bools = on_top | (depth_km > bounds.max_depth_km - ON_BOUND_KM)
+        return on_bound
 
     def hypocentre_system(self) -> tuple[Floats, Floats, Floats]:
         """The weighted derivatives of each pick, and each event's normal matrix and right-hand side."""
@@ -126,10 +129,10 @@ class Fit:
 
 
 def weigh(problem: Problem, residual_s: Floats, loss: Loss) -> tuple[Floats, Floats, Floats]:
-    """Each pick's trust, its part of the misfit, and the weight of its row."""
+    """Each pick's robust weight, its part of the misfit, and the weight of its row."""
     weight = problem.weight / np.array(loss.scale)[problem.wave]
-    trust, misfit = loss.weigh(np.abs(residual_s) * weight)
-    return trust, misfit, weight * np.sqrt(trust)
+    robust, misfit = robust_loss(np.abs(residual_s) * weight, loss.full, loss.reject)
+    return robust, misfit, weight * np.sqrt(robust)
 
 
 def relocate(
@@ -137,9 +140,11 @@ def relocate(
 ) -> tuple[Floats, Floats]:
     """Damped Gauss-Newton steps for all events at once. Returns the hypocentres and the residuals there."""
     count, event = len(hypocentres), problem.batch.picks.event
-    best, trial, least = hypocentres.copy(), hypocentres, np.full(count, np.inf)
+    trial, least = hypocentres.copy(), np.full(count, np.inf)
+    trial[:, 2] = problem.bounds.bounded_km(forward, *trial.T[:3])
+    best = trial.copy()
     normal, right, residual_s = np.tile(np.eye(4), (count, 1, 1)), np.zeros((count, 4)), np.zeros(len(event))
-    caution = np.zeros(count)
+    damping = np.zeros(count)
     for step in range(steps + 1):
         fit = Fit(problem, forward, delays_s, trial, loss)
         better = fit.misfit < least
@@ -149,23 +154,29 @@ def relocate(
             break
         _, new_normal, new_right = fit.hypocentre_system()
         normal[better], right[better] = new_normal[better], new_right[better]
-        caution = np.where(better, caution / 5, np.maximum(10 * caution, 0.05))
-        shift = _bounded_shift(normal, right, caution, best[:, 2], problem)
+        damping = np.where(better, damping / 5, np.maximum(10 * damping, 0.05))
+        shift = _bounded_shift(normal, right, damping, best, problem.bounds, forward)
         if np.einsum("ni,ni->", shift, right) < 1e-4 * least.sum():
             break
         trial = best + shift
         trial[:, 0], trial[:, 1] = forward.move(best[:, 0], best[:, 1], shift[:, 0], shift[:, 1])
+        trial[:, 2] = problem.bounds.bounded_km(forward, *trial.T[:3])
     return best, residual_s
 
 
 def _bounded_shift(
-    normal: Floats, right: Floats, caution: Floats, depth_km: Floats, problem: Problem
+    normal: Floats,
+    right: Floats,
+    damping: Floats,
+    hypocentres: Floats,
+    bounds: DepthBounded,
+    forward: ForwardModel,
 ) -> Floats:
     # Layering creases the misfit in depth, so a failed step is mostly shortened there.
-    damped = normal * (1 + np.eye(4) * caution[:, None, None] * np.array([0.1, 0.1, 1, 0]))
+    damped = normal * (1 + np.eye(4) * damping[:, None, None] * np.array([0.1, 0.1, 1, 0]))
     shift: Floats = np.linalg.solve(damped, right[:, :, None])[:, :, 0]
-    allowed_km = np.clip(depth_km + np.clip(shift[:, 2], -10, 10), problem.top_km, DEEPEST_KM) - depth_km
-    allowed_km *= problem.free_depth
+    x, y, depth_km, _ = hypocentres.T
+    allowed_km = bounds.bounded_km(forward, x, y, depth_km + np.clip(shift[:, 2], -10, 10)) - depth_km
     if (cut := np.abs(allowed_km - shift[:, 2]) > 1e-9).any():
         damped[cut, 2, 2] += HELD
         pulled = right[cut] + np.outer(allowed_km[cut], [0, 0, HELD, 0])

@@ -6,16 +6,17 @@ from dataclasses import replace
 
 import numpy as np
 
+from locators.depths import is_depth_unresolved
 from locators.minimum_1d.appraisal import Appraisal
 from locators.minimum_1d.fitting import weigh
 from locators.minimum_1d.inversion import Inversion, locate_singly
 from locators.minimum_1d.picks import vet
 from locators.minimum_1d.selection import Selection
 from locators.ordering import Ordered
-from locators.resolution import is_depth_unresolved
 from seisloc_tui.plugin import (
     Batch,
     Context,
+    ForwardModel,
     Solution,
 )
 
@@ -46,6 +47,7 @@ def take_hypocentres(
     final: Inversion,
     appraisal: Appraisal,
     spread_km: float,
+    forward: ForwardModel,
 ) -> None:
     events, problem, rows = selection.events, selection.problem, selection.pick_rows
     solution.x[events], solution.y[events], solution.depth_km[events], solution.time_s[events] = (
@@ -55,21 +57,19 @@ def take_hypocentres(
     solved_s = final.state.delays_s[:, 0][final.unknowns.column[:, 0] >= 0]
     if selection.is_small_cluster and len(solved_s):
         # Site delays of this size leave so much tilt by chance, and nothing tells it from a shift of the cluster.
-        speed = final.state.model.vp[final.state.model.layer_at(final.state.hypocentres[:, 2])].mean()
+        speed = final.state.model.velocities_at(final.state.hypocentres[:, 2])[0].mean()
         covariance[:, [0, 1], [0, 1]] += 2 * solved_s.var() / len(solved_s) * speed**2
     if problem.free_depth:
         covariance[:, 2, 2] += (spread_km / 2) ** 2
-        solution.flag("at_surface", events[final.state.hypocentres[:, 2] <= problem.top_km + 1e-3])
-    else:
-        solution.flag("depth_fixed", events)
+    problem.bounds.flag_depths(solution, events, forward)
     solution.set_covariance(covariance, events=events)
     unresolved = is_depth_unresolved(solution.depth_km[events], solution.depth_error_km[events])
     solution.flag("depth_unresolved", events[unresolved])
-    trust = weigh(problem, final.residual_s, final.loss)[0]
-    solution.weight[rows] *= np.sqrt(trust)
-    solution.reject(rows[trust == 0], "outlier, far from the joint fit: check its time and phase")
+    robust = weigh(problem, final.residual_s, final.loss)[0]
+    solution.weight[rows] *= np.sqrt(robust)
+    solution.reject(rows[robust == 0], "outlier, far from the joint fit: check its time and phase")
     selection.vetted.explain(solution, np.isin(batch.picks.event, events))
-    starved = problem.by_event((trust > 0).astype(float)) < 3 + problem.free_depth
+    starved = problem.by_event((robust > 0).astype(float)) < 3 + problem.free_depth
     solution.fail(
         events[starved], "too few of its picks agree with the joint fit: check their times and stations"
     )

@@ -2,26 +2,31 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
+from locators.losses import MEDIAN_TO_SIGMA
 from locators.minimum_1d.elimination import Elimination, Reduced
 from locators.minimum_1d.fitting import Fit, Loss, Problem, State, relocate, weigh
+from locators.minimum_1d.parameters import Minimum1dParameters
 from locators.minimum_1d.system import System
 from locators.minimum_1d.unknowns import Unknowns
 from locators.vetting import hypocentres_of
 from seisloc_tui.plugin import Batch, Context, Floats, ForwardModel, Ints, Solution, VelocityModel
 
+Result = TypeVar("Result")
+
 # In units of the residuals' own scale. Huber's loss comes first, so that a bad start condemns no pick.
-HUBER = (2.0, 1e30)
+HUBER = (2.0, np.inf)
 REDESCENDING = (3.0, 12.0)
 # Shares of the misfit that an iteration gains: the loss changes at the first, the inversion counts as converged
 # at the second, and it stops at the third.
 NEARLY_STILL, CONVERGED, STILL = 0.02, 0.002, 0.0003
 # The damping starts as heavy as the picks, and takes this many iterations to fade.
-CAUTIOUS_ITERATIONS = 3
+DAMPED_ITERATIONS = 3
 # A model that has gained this much may have left some events in what is now the wrong minimum.
 WORTH_RESEEDING = 0.05
 HURT_MISFIT = 1.0
@@ -44,10 +49,10 @@ class Inversion:
 
 
 def locate_singly(
-    batch: Batch, model: VelocityModel, context: Context, parameters: Any, **settings: Any
+    batch: Batch, model: VelocityModel, context: Context, parameters: Minimum1dParameters, **settings: Any
 ) -> Solution:
     settings = {"p_sigma_s": parameters.p_sigma_s, "s_sigma_s": parameters.s_sigma_s} | settings
-    settings |= {"fix_depth_km": parameters.fix_depth_km}
+    settings |= parameters.depth_settings
     return context.locate("geiger", batch, forward=context.forward.with_model(model), **settings)
 
 
@@ -60,7 +65,7 @@ def estimate_loss(problem: Problem, residual_s: Floats, bounds: tuple[float, flo
     for wave in (0, 1):
         own = problem.wave == wave
         sample = size[own] if own.sum() >= FEWEST_FOR_A_SCALE else size
-        scale = 1.4826 * np.median(sample) if bounds else np.sqrt(np.mean(sample**2))
+        scale = MEDIAN_TO_SIGMA * np.median(sample) if bounds else np.sqrt(np.mean(sample**2))
         scales.append(max(float(scale * inflation), LEAST_SCALE))
     return Loss((scales[0], scales[1]), *(bounds or ()))
 
@@ -87,11 +92,11 @@ class Inverter:
         residual_s = self._relocated(state, Loss(), steps=0)[1]
         loss = estimate_loss(self.problem, residual_s, HUBER if robust else None)
         rms_s, gain, gained = [weighted_rms_s(self.problem, residual_s, loss)], 1.0, 0.0
-        caution = 0.0 if settled else float(len(residual_s))
+        damping = 0.0 if settled else float(len(residual_s))
         # Past convergence a small cluster only creeps along its trade-offs.
         still = CONVERGED if self.unknowns.small_cluster else STILL
         for _ in range(self.unknowns.parameters.max_iterations):
-            if not settled and gain < NEARLY_STILL and len(rms_s) > CAUTIOUS_ITERATIONS:
+            if not settled and gain < NEARLY_STILL and len(rms_s) > DAMPED_ITERATIONS:
                 settled = True
                 if reseed:
                     state, residual_s = self._reseeded(state, residual_s, loss)
@@ -101,20 +106,20 @@ class Inverter:
                 (state, residual_s), gained = self._reseeded(state, residual_s, loss), 0.0
             bounds = (REDESCENDING if settled else HUBER) if robust else None
             loss = estimate_loss(self.problem, residual_s, bounds)
-            state, residual_s, gain, caution = self._iterate(state, residual_s, loss, caution)
+            state, residual_s, gain, damping = self._iterate(state, residual_s, loss, damping)
             gained += gain * settled
             rms_s.append(weighted_rms_s(self.problem, residual_s, loss))
         return Inversion(self.unknowns, state, residual_s, loss, rms_s, settled and gain < CONVERGED)
 
     def _iterate(
-        self, state: State, residual_s: Floats, loss: Loss, caution: float
+        self, state: State, residual_s: Floats, loss: Loss, damping: float
     ) -> tuple[State, Floats, float, float]:
         """One Levenberg-Marquardt step. Returns the new state, its residuals, the share gained and the damping."""
         vector, before = self.unknowns.vector(state), self._objective(state, residual_s, loss)
         reduced = self.normal_equations(state, loss)
         right = reduced.right + self.unknowns.prior.times(self.unknowns.expected - vector)
         for failures in range(4):
-            step = System(reduced, self.unknowns.damping(caution), self.unknowns).step(right, vector)
+            step = System(reduced, self.unknowns.damping(damping), self.unknowns).step(right, vector)
             trial, trial_residual_s = self._relocated(
                 self.unknowns.state(vector + step, state.hypocentres), loss
             )
@@ -125,9 +130,9 @@ class Inverter:
                 trial, trial_residual_s = self._reseeded(trial, trial_residual_s, loss, hurt)
             gain = 1 - self._objective(trial, trial_residual_s, loss) / before
             if gain > 0 or not self._within_limits(vector):
-                return trial, trial_residual_s, abs(gain), caution if failures else caution / 10
-            caution = max(30 * caution, 30.0)
-        return *self._relocated(state, loss), 0.0, caution
+                return trial, trial_residual_s, abs(gain), damping if failures else damping / 10
+            damping = max(30 * damping, 30.0)
+        return *self._relocated(state, loss), 0.0, damping
 
     def _within_limits(self, vector: Floats) -> bool:
         """A start that breaks the limits or the tie must take its first step, even if that fits worse."""
@@ -142,15 +147,14 @@ class Inverter:
         misfit = weigh(self.problem, residual_s, loss)[1].sum()
         return float(misfit + departure @ self.unknowns.prior.times(departure)) + 1e-12
 
-    def over_parts(self, state: State, loss: Loss, work: Any) -> list[Any]:
+    def over_parts(self, state: State, loss: Loss, work: Callable[[Elimination], Result]) -> list[Result]:
         """`work` gets each part's Elimination."""
         forward = self._forward(state.model)
 
-        def one(part: tuple[Any, Problem]) -> Any:
+        def one(part: tuple[Ints, Problem]) -> Result:
             self.context.progress()
-            hypocentres = state.hypocentres[part[0]]
-            fit = Fit(part[1], forward, state.delays_s, hypocentres, loss)
-            return work(Elimination(fit, hypocentres[:, 2], state.model, self.unknowns))
+            fit = Fit(part[1], forward, state.delays_s, state.hypocentres[part[0]], loss)
+            return work(Elimination(fit, state.model, self.unknowns))
 
         return self.context.map(one, self.problem.parts)
 
@@ -160,7 +164,7 @@ class Inverter:
     def _relocated(self, state: State, loss: Loss, steps: int = 4) -> tuple[State, Floats]:
         forward = self._forward(state.model)
 
-        def one(part: tuple[Any, Problem]) -> tuple[Floats, Floats]:
+        def one(part: tuple[Ints, Problem]) -> tuple[Floats, Floats]:
             self.context.progress()
             return relocate(part[1], forward, state.delays_s, state.hypocentres[part[0]], loss, steps)
 
@@ -184,8 +188,6 @@ class Inverter:
         }
         found = locate_singly(some.corrected(state), state.model, self.context, parameters, **sigmas)
         fresh = np.where(found.failed[:, None], state.hypocentres[events], hypocentres_of(found))
-        if some.free_depth:
-            fresh[:, 2] = np.maximum(fresh[:, 2], some.top_km)
         fresh, fresh_s = relocate(some, self._forward(state.model), state.delays_s, fresh, loss, 1)
         better = some.by_event(weigh(some, fresh_s, loss)[1]) < self._by_event(residual_s, loss)[events]
         hypocentres, residual_s, moved = (

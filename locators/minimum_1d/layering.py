@@ -2,14 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Set
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from seisloc_tui.plugin import Bools, Floats, VelocityModel
+from locators.minimum_1d.parameters import Minimum1dParameters
+from locators.phases import with_pinned_refractors
+from seisloc_tui.plugin import Bools, Floats, InputError, VelocityModel
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
@@ -19,6 +22,11 @@ THINNEST_KM = 0.5
 MOST_LAYERS = 60
 LEAST_VP_VS = 1.3
 VP_RANGE = (0.1, 15.0)
+# Picks seldom resolve many more layers than this, and `subdivisions` can still halve those that they sample well.
+ADDED_LAYERS = 12
+# The errors in time that are tried for the cut. The last is below any pick's.
+CUT_ERRORS_S = np.geomspace(100, 0.005, 40).tolist()
+THINNEST_CUT_KM = 1e-5
 
 
 @dataclass(frozen=True)
@@ -63,18 +71,32 @@ def with_log_velocities(model: VelocityModel, values: Floats) -> VelocityModel:
     return model.replace(vp=vp, vs=vs)
 
 
-def with_named_refractors(model: VelocityModel, conrad: bool) -> VelocityModel:
-    """Label the Moho, and the Conrad if asked, so that they stay put as velocities and layers change."""
-    labels = list(model.labels)
-    for label, layer in (("moho", model.moho), ("conrad", model.conrad if conrad else None)):
-        if layer is not None:
-            labels[layer] = label
-    return model.replace(labels=tuple(labels))
+def starting_from(
+    name: str, given: VelocityModel, phases: Set[str], sampled_km: float, parameters: Minimum1dParameters
+) -> Start:
+    """In constant layers, with its refractors labelled so that the picks' `phases` keep to them."""
+    if phases & {"Pb", "Sb"} and given.conrad:
+        labels = ["conrad" if layer == given.conrad else label for layer, label in enumerate(given.labels)]
+        given = given.replace(labels=tuple(labels))
+    model = _in_constant_layers(given.labelled(), sampled_km)
+    if phases & {"Pg", "Sg", "Lg"} and not given.lower_crust:
+        model = model.replace(labels=with_pinned_refractors(given).labels[:1] + model.labels[1:])
+    # Layers are numbered as they were given, before any was cut.
+    number = 1 + given.layer_at(model.top_km + THINNEST_CUT_KM)
+    fixed = np.isin(number, parameters.fixed_layers) | (not parameters.solve_velocities)
+    return Start(name, model, fixed, parameters.slow_layers, model)
 
 
-def held_layers(model: VelocityModel, numbers: Sequence[int], everything: bool) -> Bools:
-    held: Bools = np.isin(np.arange(1, len(model) + 1), numbers) | everything
-    return held
+def _in_constant_layers(model: VelocityModel, deepest_km: float) -> VelocityModel:
+    """The finest cut of the gradients that adds no more than ADDED_LAYERS."""
+    coarsest, *errors_s = CUT_ERRORS_S
+    cut = model.in_constant_layers(coarsest, deepest_km)
+    with suppress(InputError):
+        for error_s in errors_s:
+            if len(finer := model.in_constant_layers(error_s, deepest_km)) > len(model) + ADDED_LAYERS:
+                break
+            cut = finer
+    return cut
 
 
 def varied(start: Start, count: int, *, at_depth: bool = False) -> Iterator[Start]:

@@ -2,10 +2,11 @@
 
 from typing import Any, Literal
 
-from seisloc_tui.plugin import ModelNames, Parameters, StationName, parameter
+from locators.depths import MAX_DEPTH, MIN_DEPTH, DepthBounded
+from seisloc_tui.plugin import ModelNames, StationName, parameter
 
 
-class Minimum1dParameters(Parameters):
+class Minimum1dParameters(DepthBounded):
     starting_models: ModelNames = parameter((), "Further models to start from, besides the run's own")
     varied_starts: int = parameter(
         2, "Further starts, made by slowing and speeding the run's model", ge=0, le=12
@@ -29,6 +30,8 @@ class Minimum1dParameters(Parameters):
     reference_station: StationName = parameter(None, "Ties the corrections here; none is the most picked")
     hold_cluster: bool = parameter(True, "Keep the corrections from carrying a small cluster sideways")
     fix_depth_km: float | None = parameter(None, "Hold every event at this depth", unit="km", ge=-10, le=800)
+    min_depth_km: float | None = MIN_DEPTH
+    max_depth_km: float = MAX_DEPTH
     phases: Literal["all", "P", "Pg"] = parameter(
         "all", "Every phase; every kind of P; or Pg, the direct P of the crust, with any P that is not Pn"
     )

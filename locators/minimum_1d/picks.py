@@ -2,25 +2,21 @@
 
 from __future__ import annotations
 
-import numpy as np
-
 from locators.minimum_1d.inversion import locate_singly
 from locators.minimum_1d.parameters import Minimum1dParameters
 from locators.misses import GROSS_REASON, is_gross, misses_s
+from locators.phases import is_among
 from locators.vetting import P_CALLED_S, Vetted, p_called_s
 from seisloc_tui.plugin import PHASES, Batch, Bools, Context, Solution, VelocityModel
 
 # The phase names that each value of `phases` admits.
-ADMITTED = {"all": PHASES, "P": ("P", "Pg", "Pb", "Pn"), "Pg": ("P", "Pg")}
+ADMITTED = {"all": PHASES, "P": ("P", "Pg", "Pb", "Pn", "PmP", "pPn"), "Pg": ("P", "Pg")}
 FAR_REASON = "over far_pick_s from the travel-time curve: check it, and the station's coordinates"
 
 
 def vet(batch: Batch, model: VelocityModel, parameters: Minimum1dParameters, context: Context) -> Vetted:
     """Locate each event in a model, without the phases that are not wanted and the picks that are plainly wrong."""
-    forward, codes = (
-        context.forward.with_model(model),
-        [PHASES.index(each) for each in ADMITTED[parameters.phases]],
-    )
+    forward = context.forward.with_model(model)
     other_phase = f"not {parameters.phases}: set phases=all to use it"
 
     def locate(some: Batch) -> Solution:
@@ -35,4 +31,6 @@ def vet(batch: Batch, model: VelocityModel, parameters: Minimum1dParameters, con
             return faults | {FAR_REASON: miss_s > parameters.far_pick_s}
         return faults | {GROSS_REASON: is_gross(miss_s, first)}
 
-    return Vetted(batch, locate, rule, {other_phase: ~np.isin(batch.picks.phase, codes)})
+    return Vetted(
+        batch, locate, rule, {other_phase: ~is_among(batch.picks.phase, *ADMITTED[parameters.phases])}
+    )

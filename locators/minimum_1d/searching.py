@@ -12,15 +12,17 @@ from locators.minimum_1d.appraisal import (
 )
 from locators.minimum_1d.fitting import Problem, State
 from locators.minimum_1d.inversion import Inversion, Inverter, locate_singly
-from locators.minimum_1d.layering import Start, held_layers, subdivided, varied, with_named_refractors
+from locators.minimum_1d.layering import Start, starting_from, subdivided, varied
 from locators.minimum_1d.parameters import Minimum1dParameters
 from locators.minimum_1d.selection import Selection
+from locators.phases import NEED_A_MOHO
 from locators.vetting import hypocentres_of
 from seisloc_tui.plugin import (
     PHASES,
     Batch,
     CannotLocate,
     Context,
+    counted,
 )
 
 WELL_SAMPLED_RAYS = 100
@@ -28,31 +30,43 @@ GIVEN = "given"
 
 
 def try_starts(
-    batch: Batch, trial: Selection, parameters: Minimum1dParameters, context: Context
+    starts: list[Start], trial: Selection, parameters: Minimum1dParameters, context: Context
 ) -> list[Inversion]:
-    tried = _invert_from(trial, _starts(batch, parameters, context), parameters, context)
+    tried = _invert_from(trial, starts, parameters, context)
     if parameters.varied_starts and _none_agree(trial, tried):
         further = varied(tried[0].unknowns.start, 2 * parameters.varied_starts, at_depth=True)
         tried += _invert_from(trial, list(further), parameters, context)
     return tried
 
 
-def _starts(batch: Batch, parameters: Minimum1dParameters, context: Context) -> list[Start]:
+def gather_starts(
+    batch: Batch, selection: Selection, parameters: Minimum1dParameters, context: Context
+) -> tuple[list[Start], list[str]]:
+    """The starts, and a warning for each that had to be cut into layers."""
     phases = {PHASES[code] for code in np.unique(batch.picks.phase)}
     models = {GIVEN: context.forward.model} | {
         name: context.models[name] for name in parameters.starting_models
     }
     starts: list[Start] = []
+    warnings = []
     for name, model in models.items():
-        if phases & {"Pn", "Sn"} and model.moho is None:
+        if (lost := sorted(phases & NEED_A_MOHO)) and model.moho is None:
             raise CannotLocate(
-                f"the starting model {name} has no Moho for the Pn and Sn picks. Label a layer moho"
+                f"the starting model {name} has no Moho for the {' and '.join(lost)} picks. Label a layer moho"
             )
-        model = with_named_refractors(model, conrad=bool(phases & {"Pb", "Sb"}))
-        fixed = held_layers(model, parameters.fixed_layers, not parameters.solve_velocities)
-        if all(model != start.model for start in starts):
-            starts.append(Start(name, model, fixed, parameters.slow_layers, model))
-    return starts + ([] if starts[0].fixed.all() else list(varied(starts[0], parameters.varied_starts)))
+        start = starting_from(name, model, phases, selection.sampled_km, parameters)
+        if any(start.model == other.model for other in starts):
+            continue
+        starts.append(start)
+        if model.has_gradients:
+            which = "The run's model" if name == GIVEN else f"The starting model {name}"
+            warnings.append(
+                f"{which} has gradients, and minimum-1d solves for constant layers. It was cut into "
+                f"{counted(len(start.model), 'layer[s]')} to start from. For others, give a model in constant layers."
+            )
+    return starts + (
+        [] if starts[0].fixed.all() else list(varied(starts[0], parameters.varied_starts))
+    ), warnings
 
 
 def _invert_from(

@@ -14,7 +14,7 @@ from locators.minimum_1d.unknowns import Unknowns
 from locators.ordering import Ordered, station_ranks
 from locators.stacked import distinct_counts
 from locators.vetting import Vetted
-from seisloc_tui.plugin import Batch, Bools, CannotLocate, Context, Floats, Ints, azimuthal_gaps
+from seisloc_tui.plugin import Batch, Bools, CannotLocate, Context, Floats, Ints, azimuthal_gaps, counted
 
 FEWEST_EVENTS = 5
 # Events that fill less than this share of the distance to their stations all see much the same paths.
@@ -40,14 +40,21 @@ class Selection:
     site: Ints
     by_rank: Ints
     reference: int | None
-    # The radius of the events, the typical distance of their stations, and each station's bearing as a unit vector.
+    # The radius of the events, the typical and the greatest distance of their stations, and each station's bearing
+    # as a unit vector.
     radius_km: float
     range_km: float
+    farthest_km: float
     bearings: Floats
 
     @property
     def is_small_cluster(self) -> bool:
         return self.radius_km < SMALL_CLUSTER * self.range_km
+
+    @property
+    def sampled_km(self) -> float:
+        """About how deep the rays go: in a gradient they dive a quarter of their range below the source, at most."""
+        return float(np.percentile(self.hypocentres[:, 2], 99)) + self.farthest_km / 4
 
     def pick_counts(self) -> Ints:
         """P and S, by station row."""
@@ -112,13 +119,14 @@ def select(source: Batch, parameters: Minimum1dParameters, context: Context) -> 
         np.isfinite(first[:, 0]) & (stations >= parameters.min_stations) & (np.diff(batch.offsets) >= 4)
     )
     x, y = hypocentres.T[:2, picks.event]
-    azimuth_deg = forward.rays(x, y, 0.0, picks.station, 0).azimuth_deg
+    azimuth_deg = forward.rays(x, y, 0.0, picks.station, "P").azimuth_deg
     surrounded = azimuthal_gaps(picks.event, azimuth_deg, len(batch)) < parameters.max_gap_deg
     events = np.flatnonzero(recorded & surrounded)
     if len(events) < FEWEST_EVENTS:
+        enough = counted(recorded.sum(), f"[has|have] {parameters.min_stations} stations or more")
         raise CannotLocate(
-            f"too few events qualify: of {len(batch)}, {recorded.sum()} have {parameters.min_stations} stations or "
-            f"more, and {len(events)} of those a gap under {parameters.max_gap_deg:g} degrees. "
+            f"too few events qualify: of {len(batch)}, {enough}, and {len(events)} of those a gap under "
+            f"{parameters.max_gap_deg:g} degrees. "
             f"It needs {FEWEST_EVENTS}. Raise max_gap_deg, lower min_stations, or add events"
             + (
                 ""
@@ -132,13 +140,11 @@ def select(source: Batch, parameters: Minimum1dParameters, context: Context) -> 
     given_delays_s = batch.matched_corrections()[0]
     given_delays_s[site[picks.station], picks.is_s.astype(int)] = picks.correction_s
     weight = picks.weight / picks.sigma_s(parameters.p_sigma_s, parameters.s_sigma_s)
-    top_km = np.minimum(forward.ground_km(hypocentres[:, 0], hypocentres[:, 1]), hypocentres[:, 2])
     whole = Problem(
         batch,
         picks.time_s + picks.correction_s,
         weight,
-        top_km,
-        parameters.fix_depth_km is None,
+        parameters,
         site[picks.station],
     )
     problem = whole.take(events)
@@ -158,6 +164,7 @@ def select(source: Batch, parameters: Minimum1dParameters, context: Context) -> 
         _reference(problem, site, parameters),
         radius_km=float(np.percentile(np.hypot(*forward.offset_km(*centre, x, y)), 80)),
         range_km=float(np.median(range_km[problem.site])),
+        farthest_km=float(range_km[problem.site].max()),
         bearings=toward / np.maximum(range_km, 1e-6)[:, None],
     )
     if (solved := selection.solved(parameters)).sum() > MOST_CORRECTIONS:

@@ -9,7 +9,7 @@ import numpy as np
 from locators.minimum_1d.elimination import Posterior, Reduced
 from locators.minimum_1d.fitting import HELD
 from locators.minimum_1d.unknowns import Precision, Unknowns
-from seisloc_tui.plugin import Floats, kernel
+from seisloc_tui.plugin import Floats, Ints, kernel
 
 LARGEST_CHANGE = 0.15
 # Factoring n corrections costs n³. Conjugate gradients cost about this much for each number that they multiply.
@@ -21,7 +21,7 @@ MOST_STEPS = 300
 
 
 @kernel
-def _subtract_squares(starts: Any, columns: Any, values: Any, matrix: Any) -> None:
+def _subtract_squares(starts: Ints, columns: Ints, values: Floats, matrix: Floats) -> None:
     """Take BᵀB off a symmetric matrix, given the compressed rows of B with their columns in order."""
     for row in range(len(starts) - 1):
         stop = np.uint64(starts[row + 1])

@@ -18,7 +18,7 @@ from seisloc_tui.plugin import Floats, Ints
 # How far a layer's Vp/Vs may well stray from the start's. It makes Vs follow Vp where no S ray passes.
 RATIO_FREEDOM = 0.05
 BALANCE_S = 0.02
-# The damping of a step, for each unit of caution: on every unknown, and on a change of the model's shape.
+# The damping of a step, for each unit of its strength: on every unknown, and on a change of the model's shape.
 STEP_DAMPING, SHAPE_DAMPING = 0.04, 100.0
 
 
@@ -84,7 +84,7 @@ class Unknowns:
             self.balanced / BALANCE_S,
         )
 
-    def damping(self, caution: float) -> Precision:
+    def damping(self, strength: float) -> Precision:
         """The prior, and a brake that holds back the model's shape far more than its speed or the corrections.
 
         Shaped too early, a model can sink every event by a layer, and never come back from there.
@@ -92,7 +92,7 @@ class Unknowns:
         layers, prior = len(self.start.model), self.prior
         one_wave = STEP_DAMPING * np.eye(layers) + SHAPE_DAMPING * (np.eye(layers) - 1 / layers)
         return Precision(
-            prior.velocities + caution * np.kron(np.eye(2), one_wave),
-            prior.diagonal + caution * STEP_DAMPING,
+            prior.velocities + strength * np.kron(np.eye(2), one_wave),
+            prior.diagonal + strength * STEP_DAMPING,
             prior.rows,
         )

@@ -1,10 +1,12 @@
 """An epicentre from each station's back-azimuth and S-P time, and their weighted mean (Li, Wang and Lei)."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 
-from locators.ground import ON_GROUND_KM, ground_depth_km
+from locators.depths import ON_BOUND_KM
+from locators.losses import MEDIAN_TO_SIGMA
 from locators.stacked import totals
 from locators.weighted_azimuth.paper import average_epicentres
 from locators.weighted_azimuth.parameters import PRESETS, WeightedAzimuthParameters
@@ -26,7 +28,6 @@ from seisloc_tui.plugin import (
     hookimpl,
 )
 
-MEDIAN_TO_SIGMA = 1.4826
 # Origin times that differ by more than this, beyond what the location explains, point to a wrong clock.
 CLOCK_S = 0.5
 
@@ -57,9 +58,14 @@ class WeightedAzimuth(IndependentLocator[WeightedAzimuthParameters]):
             seen = seen.take(seen.complete)
             found = average_epicentres(seen, ranging, parameters.alpha, parameters.fix_depth_km)
             solution.flag("depth_fixed", events)
+            depth_km = parameters.bounded_km(context.forward, found.x, found.y, found.depth_km)
+            may_be_on_bound = np.abs(depth_km - found.depth_km) > ON_BOUND_KM
+            found = replace(found, depth_km=depth_km)
         else:
             found = _cross(batch, events, seen, ranging, parameters, solution)
+            may_be_on_bound = np.ones(len(events), bool)
         solution.x[events], solution.y[events], solution.depth_km[events] = found.x, found.y, found.depth_km
+        parameters.flag_depths(solution, events[may_be_on_bound], context.forward)
 
         _weigh_picks(solution, seen, found)
         _time_origins(solution, batch, events, seen, found, context.forward)
@@ -78,21 +84,15 @@ def _cross(
     batch: Batch, events: Ints, seen: Sightings, ranging: Ranging, parameters: WeightedAzimuthParameters,
     solution: Solution,
 ) -> Estimate:  # fmt: skip
-    by_event = np.split(np.arange(len(seen.event)), np.flatnonzero(np.diff(seen.event)) + 1)
-    top_km = np.array(
-        [ground_depth_km(batch.stations, seen.station[rows], seen.lag_s[rows]) for rows in by_event]
-    )
-    if parameters.fix_depth_km is not None:
-        solution.flag("depth_fixed", events)
-        return cross_sightings(seen, ranging, top_km, np.full(len(events), parameters.fix_depth_km), True)
     level_km = group_median(seen.event, ranging.forward.sensor_depth_km[seen.station], len(events))
     given_km = batch.starts.depth_km[events]
-    found = cross_sightings(seen, ranging, top_km, np.where(np.isnan(given_km), level_km, given_km), False)
+    found = cross_sightings(seen, ranging, np.where(np.isnan(given_km), level_km, given_km), parameters)
     solution.flag("depth_unresolved", events[found.depth_unresolved])
-    solution.flag("at_surface", events[found.depth_km < top_km + ON_GROUND_KM])
-    solution.note(
-        events[np.bincount(seen.event) == 1], "one station cannot tell depth from distance: set fix_depth_km"
-    )
+    if parameters.fix_depth_km is None:
+        solution.note(
+            events[np.bincount(seen.event) == 1],
+            "one station cannot tell depth from distance: set fix_depth_km",
+        )
     return found
 
 

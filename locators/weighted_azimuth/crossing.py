@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from locators.losses import cauchy_loss, cauchy_weight
 from locators.stacked import inverses, normal_matrices, products, totals
 from locators.weighted_azimuth.sightings import Ranging, Sightings
 from seisloc_tui.plugin import Bools, Floats, Ints
@@ -73,11 +74,10 @@ class Crossing:
 
     def weights(self, trial: Trial) -> Floats:
         weight = self.trusted / self.scale[self.seen.event]
-        return weight / np.sqrt(1 + (trial.residual * weight / self.width) ** 2)
+        return weight * cauchy_weight(trial.residual * weight, self.width)
 
     def loss(self, trial: Trial) -> Floats:
-        size2 = (trial.residual * self.trusted / self.scale[self.seen.event]) ** 2
-        each = size2 if np.isinf(self.width) else self.width**2 * np.log1p(size2 / self.width**2)
+        each = cauchy_loss(trial.residual * self.trusted / self.scale[self.seen.event], self.width)
         return self.total(
             each[:, LAG] + each[:, BEARING] + FLIP_LOSS * (trial.flipped & self.trusted[:, BEARING])
         )

@@ -2,10 +2,11 @@
 
 from typing import Any, Literal
 
-from seisloc_tui.plugin import Parameters, parameter
+from locators.depths import MAX_DEPTH, MIN_DEPTH, DepthBounded
+from seisloc_tui.plugin import parameter
 
 
-class WeightedAzimuthParameters(Parameters):
+class WeightedAzimuthParameters(DepthBounded):
     weighting: Literal["robust", "paper"] = parameter(
         "robust", "robust weighs each bearing and S-P time by its error and fit; paper weighs by distance"
     )
@@ -20,6 +21,8 @@ class WeightedAzimuthParameters(Parameters):
         ge=-10,
         le=800,
     )
+    min_depth_km: float | None = MIN_DEPTH
+    max_depth_km: float = MAX_DEPTH
     azimuth_sigma_deg: float = parameter(
         10.0, "First guess at a back-azimuth's error", unit="deg", gt=0, le=90
     )

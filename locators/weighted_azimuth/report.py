@@ -28,7 +28,7 @@ def describe_stations(
         x, y, stations.x[seen.station], stations.y[seen.station]
     )
     turn_deg = (
-        seen.bearing_deg - forward.rays(x, y, 0.0, seen.station, 0).back_azimuth_deg + 180
+        seen.bearing_deg - forward.rays(x, y, 0.0, seen.station, "P").back_azimuth_deg + 180
     ) % 360 - 180
 
     faults = {

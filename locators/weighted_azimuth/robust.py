@@ -4,6 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
+from locators.depths import DepthBounded
+from locators.phases import P, S
 from locators.stacked import inverses, least_rows, leverages, normal_matrices
 from locators.weighted_azimuth.crossing import BEARING, LAG, Crossing, Trial
 from locators.weighted_azimuth.sightings import Estimate, Ranging, Sightings, arc_variance_km2
@@ -24,30 +26,45 @@ DOUBTED_SHARE = 1 / 3
 # FEWEST_LAGS others are left: three fix a hypocentre, and a fourth checks it.
 SHORTER, FEWEST_LAGS = 3.0, 4
 CANDIDATES = 4
+DEEPEST_KM = 800.0
 # Shares of the range of depths: for the stations' own epicentres, and for the search in depth.
 CANDIDATE_DEPTHS, SEARCH_DEPTHS = (0.0, 0.4, 0.8), tuple(np.linspace(0, 0.95, 10))
 # Shares of the way up to the ground, and down to the greatest depth. They crowd toward the solution.
 PROFILE = (np.arange(1, 8) / 7) ** 2
 
 
-def cross_sightings(
-    seen: Sightings, ranging: Ranging, top_km: Floats, held_km: Floats, depth_fixed: bool
-) -> Estimate:
-    """`held_km` is each event's depth if that is fixed, or if a single station cannot tell it."""
+def cross_sightings(seen: Sightings, ranging: Ranging, assumed_km: Floats, bounds: DepthBounded) -> Estimate:
+    """`assumed_km` is the depth of an event whose single station cannot tell it."""
+    forward, depth_fixed = ranging.forward, bounds.fix_depth_km is not None
     free = (np.bincount(seen.event) > 1) & (not depth_fixed)
     near = _near_rows(seen, seen.s_row >= 0, DOUBTED_SHARE)
-    deepest_km = np.maximum(_deepest_km(seen.take(near), ranging), top_km)
-    held_km = held_km if depth_fixed else np.clip(held_km, top_km, deepest_km)
-    x0, y0, crossing = _lay_out(
-        seen, ranging, np.where(free, top_km, held_km), np.where(free, deepest_km, held_km)
-    )
+    allowed_km = np.minimum(_deepest_km(seen.take(near), ranging), bounds.max_depth_km)
+    x0, y0, crossing = _lay_out(seen, ranging)
 
-    point, crossing = _fit_robustly(crossing, near, free)
+    def depth_range_km(point: Floats) -> tuple[Floats, Floats]:
+        top_km = bounds.shallowest_km(forward, *forward.move(x0, y0, point[:, 0], point[:, 1]))
+        return top_km, np.maximum(allowed_km, top_km)
+
+    def under_own_ground(crossing: Crossing, point: Floats) -> tuple[Crossing, Floats]:
+        """Both within the range of depths at the point's epicentre. A point on the ground follows it."""
+        top_km, bottom_km = depth_range_km(point)
+        held_km = bounds.fix_depth_km if depth_fixed else np.clip(assumed_km, top_km, bottom_km)
+        top_km, bottom_km = np.where(free, [top_km, bottom_km], np.asarray(held_km))
+        depth_km = np.where(point[:, 2] <= crossing.top_km, top_km, np.clip(point[:, 2], top_km, bottom_km))
+        return replace(crossing, top_km=top_km, bottom_km=bottom_km), np.column_stack(
+            [point[:, :2], depth_km]
+        )
+
+    crossing = under_own_ground(crossing, np.zeros((len(free), 3)))[0]
+    crossing, point = under_own_ground(*_fit_robustly(crossing, near, free))
     crossing = _rescaled(crossing, crossing.settle(point, 3)[0], free)[0]
     point = _search_depth(crossing, point) if free.any() else point
     for _ in range(2):
+        crossing, point = under_own_ground(crossing, point)
         point = crossing.settle(point, 5)[0]
         crossing, degrees = _rescaled(crossing, point, free)
+    crossing, point = under_own_ground(crossing, point)
+    top_km, deepest_km = depth_range_km(point)
 
     covariance, share = _covariance_at_depth(crossing, point)
     factor = interval_factor(degrees)
@@ -55,17 +72,18 @@ def cross_sightings(
         covariance += _covariance_over_depths(crossing, point, top_km, deepest_km, factor)
     possible_km = _deepest_km(seen.take(_near_rows(seen, crossing.trusted[:, LAG], 0)), ranging) - top_km
     vague = factor * np.sqrt(covariance[:, 2, 2]) > np.maximum(possible_km, 0) / 2
-    x, y = ranging.forward.move(x0, y0, point[:, 0], point[:, 1])
+    x, y = forward.move(x0, y0, point[:, 0], point[:, 1])
     return Estimate(
         x, y, point[:, 2], covariance, degrees, depth_unresolved=(not depth_fixed) & (~free | vague), share=share,
         lag_trusted=crossing.trusted[:, LAG], bearing_trusted=crossing.trusted[:, BEARING],
     )  # fmt: skip
 
 
-def _lay_out(
-    seen: Sightings, ranging: Ranging, top_km: Floats, bottom_km: Floats
-) -> tuple[Floats, Floats, Crossing]:
-    """Each event's plane touches the earth at its nearest station, whose position is returned too."""
+def _lay_out(seen: Sightings, ranging: Ranging) -> tuple[Floats, Floats, Crossing]:
+    """Each event's plane touches the earth at its nearest station, whose position is returned too.
+
+    Depth has no bounds yet.
+    """
     forward = ranging.forward
     x, y = forward.stations.x[seen.station], forward.stations.y[seen.station]
     nearest = least_rows(seen.event, np.nan_to_num(seen.lag_s, nan=np.inf))
@@ -74,9 +92,9 @@ def _lay_out(
     # Meridians converge, so a station's north is not the plane's.
     turn_deg = np.degrees(np.arctan2(*-out_km) - np.arctan2(*back_km)) * (np.hypot(*out_km) > 1e-6)
     measured = np.column_stack([seen.s_row >= 0, seen.bearing_row >= 0])
-    scale = np.ones((len(nearest), 2))
+    scale, far_km = np.ones((len(nearest), 2)), np.full(len(nearest), np.inf)
     crossing = Crossing(
-        seen, ranging, out_km.T, seen.bearing_deg + turn_deg, measured, scale, top_km, bottom_km, CAUCHY_WIDTH
+        seen, ranging, out_km.T, seen.bearing_deg + turn_deg, measured, scale, -far_km, far_km, CAUCHY_WIDTH
     )
     return x[nearest], y[nearest], crossing
 
@@ -94,16 +112,16 @@ def _deepest_km(near: Sightings, ranging: Ranging) -> Floats:
     """Straight under each of the stations, as far as its S-P time allows."""
     longest_s, count = near.lag_s + 2 * near.lag_sigma_s, len(near.event)
     level_km = ranging.forward.sensor_depth_km[near.station]
-    near = replace(near, p_phase=np.zeros(count, int), s_phase=np.ones(count, int))
+    near = replace(near, p_phase=np.full(count, P), s_phase=np.full(count, S))
     depth_km: Floats = level_km + longest_s * ranging.virtual_velocity(near)
     for _ in range(6):
         ratio = longest_s / ranging.lag(near, np.zeros(count), depth_km)[0]
-        depth_km = np.minimum(level_km + (depth_km - level_km) * ratio, 700)
+        depth_km = np.minimum(level_km + (depth_km - level_km) * ratio, DEEPEST_KM)
     return depth_km
 
 
-def _fit_robustly(crossing: Crossing, near: Ints, depth_free: Bools) -> tuple[Floats, Crossing]:
-    """The hypocentres under Cauchy's loss, and the crossing for least squares without the outliers that it shows."""
+def _fit_robustly(crossing: Crossing, near: Ints, depth_free: Bools) -> tuple[Crossing, Floats]:
+    """The crossing for least squares without the outliers that Cauchy's loss shows, and the hypocentres under it."""
     seen, measured = crossing.seen, crossing.trusted
     short = SHORTER * seen.lag_s < seen.lag_s[near][seen.event]
     short &= (crossing.total(measured[:, LAG] & ~short) >= FEWEST_LAGS)[seen.event]
@@ -120,7 +138,7 @@ def _fit_robustly(crossing: Crossing, near: Ints, depth_free: Bools) -> tuple[Fl
     discredited = crossing.total(short & ~trusted[:, LAG]) > 0
     discredited &= crossing.total(trusted[:, LAG] & ~short) > 2
     trusted[short & discredited[seen.event], LAG] = False
-    return point, replace(crossing, trusted=trusted, width=np.inf)
+    return replace(crossing, trusted=trusted, width=np.inf), point
 
 
 def _consensus(crossing: Crossing) -> Floats:

@@ -7,6 +7,7 @@ from dataclasses import dataclass, fields, replace
 import numpy as np
 
 from locators.ordering import ordered_rows
+from locators.phases import P, S
 from locators.weighted_azimuth.parameters import WeightedAzimuthParameters
 from seisloc_tui.plugin import Batch, Bools, Floats, ForwardModel, Ints
 
@@ -68,8 +69,8 @@ def gather_sightings(batch: Batch, parameters: WeightedAzimuthParameters) -> Sig
         p_row=p_row,
         s_row=s_row,
         bearing_row=bearing_row,
-        p_phase=np.where(s_row >= 0, picks.phase[p_row], 0),
-        s_phase=np.where(s_row >= 0, picks.phase[s_row], 1),
+        p_phase=np.where(s_row >= 0, picks.phase[p_row], P),
+        s_phase=np.where(s_row >= 0, picks.phase[s_row], S),
         lag_s=lag_s,
         lag_sigma_s=np.hypot(np.hypot(sigma_s[p_row], sigma_s[s_row]), parameters.velocity_error * lag_s),
         bearing_deg=np.where(bearing_row >= 0, picks.back_azimuth_deg[bearing_row], np.nan),
@@ -88,9 +89,8 @@ class Ranging:
 
     def virtual_velocity(self, seen: Sightings) -> Floats:
         """Vp Vs / (Vp - Vs) at each station."""
-        model = self.forward.model
-        layer = np.searchsorted(model.top_km[1:], self.forward.sensor_depth_km[seen.station], side="right")
-        velocity: Floats = (model.vp * model.vs / (model.vp - model.vs))[layer]
+        vp, vs = self.forward.model.velocities_at(self.forward.sensor_depth_km[seen.station], below=True)
+        velocity: Floats = vp * vs / (vp - vs)
         return velocity
 
     def lag(self, seen: Sightings, distance_km: Floats, depth_km: Floats) -> Floats:
@@ -110,8 +110,9 @@ class Ranging:
             height_km = depth_km - self.forward.sensor_depth_km[seen.station]
             range_km = np.maximum(seen.lag_s, 0) * self.virtual_velocity(seen)
             return np.sqrt(np.maximum(range_km**2 - height_km**2, 0))
-        # Twice what the fastest layer allows leaves room for pairs such as Pg and Sn.
-        ample_km = 2 * np.nan_to_num(seen.lag_s) / (1 / model.vs - 1 / model.vp).min()
+        # Twice what the fastest rock allows leaves room for pairs such as Pg and Sn.
+        vp, vs = np.hstack([[model.vp, model.vs], model.velocities_at(model.base_km)])
+        ample_km = 2 * np.nan_to_num(seen.lag_s) / (1 / vs - 1 / vp).min()
         near_km, far_km = np.zeros(len(ample_km)), np.clip(ample_km, 0, FARTHEST_KM)
         for _ in range(BISECTIONS if precise else ROUGH_BISECTIONS):
             middle_km = (near_km + far_km) / 2

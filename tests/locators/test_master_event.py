@@ -135,7 +135,9 @@ def test_paper_minimises_equation_5_with_its_own_distances():
     assert shown(run, "DFP convergence", "e1").series[0].y[-1] == pytest.approx(
         np.log10(2 * best.cost), abs=1e-4
     )
-    assert set(run.arrivals.reason[(run.arrivals.phase == "Pg") & (run.arrivals.event_id == "e1")]) == {
+    pg = run.arrivals.take((run.arrivals.phase == "Pg") & (run.arrivals.event_id == "e1"))
+    # A path anomaly can make a Pg look like Pb, and the run then says that instead.
+    assert not pg.weight.any() and {each for each in pg.reason if "fits only Pb" not in each} == {
         "not Pn: set phases=all to use it"
     }
 
