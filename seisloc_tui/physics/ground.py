@@ -15,6 +15,7 @@ from seisloc_tui.physics.ellipsoid import frame_at
 PLACE_X, PLACE_Y, PLACE_Z, GROUND = range(4)
 # No sea floor is steeper than this over the distance between two stations; shafts and wells are.
 _STEEPEST_SEA_FLOOR = 0.7
+_WIDEST_WELL_KM = 0.1
 _PAIRS_AT_ONCE = 1_000_000
 
 
@@ -42,6 +43,9 @@ def on_sea_floor(stations: Stations, places_km: Floats) -> Bools:
         # Two surveys of one site may differ by tens of metres.
         steep = np.abs(level_km[rows, None] - level_km) > _STEEPEST_SEA_FLOOR * apart_km + 0.03
         floor[rows] = ~steep.any(axis=1) & (apart_km.max(axis=1) > level_km[rows])
+        # Sensors steeply apart, and not in one well, show a mine. Its other sensors are underground too.
+        if (steep & (apart_km > _WIDEST_WELL_KM))[:, low].any():
+            return np.zeros(len(stations), bool)
     return floor
 
 
