@@ -20,6 +20,8 @@ def is_later(phase: Ints) -> Bools:
 def with_pinned_refractors(model: VelocityModel) -> VelocityModel:
     """Labelled, so that the Moho and the Conrad neither move nor appear as the velocities and layers change."""
     model = model.labelled()
-    if model.lower_crust or model.labels[0]:
+    if model.lower_crust or "no conrad" in model.labels or all(model.labels):
         return model
-    return model.replace(labels=("no conrad", *model.labels[1:]))
+    labels = list(model.labels)
+    labels[labels.index("")] = "no conrad"
+    return model.replace(labels=tuple(labels))

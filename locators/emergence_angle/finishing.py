@@ -18,6 +18,7 @@ MOST_STEPS, REWEIGHTINGS = 10, 16
 LENGTHS = np.array([2.5, 1.0, 0.4, 0.1])
 SETTLED_COST = 3e-4
 MEAN_COST = 2.0
+# Added to the diagonal, and also as a share of it: along one head wave, depth and origin time trade off exactly.
 RIDGE = 1e-9 * np.eye(4)
 
 
@@ -119,6 +120,6 @@ def _least_norm(owner: Ints, residual: Floats, design: Floats, power: int) -> Fl
     for smoothing in np.geomspace(0.3, 1e-3, REWEIGHTINGS if power == 1 else 1):
         weight = np.maximum(np.abs(left), smoothing * typical) ** (power - 2)
         normal = np.add.reduceat(parts * weight, firsts, axis=2).transpose(2, 0, 1)
-        step: Floats = np.linalg.solve(normal[..., :4] + RIDGE, normal[..., 4:])[..., 0]
+        step: Floats = np.linalg.solve(normal[..., :4] * (1 + RIDGE) + RIDGE, normal[..., 4:])[..., 0]
         left = residual - (design * np.repeat(step.T, counts, axis=1)).sum(axis=0)
     return step[:, :3]

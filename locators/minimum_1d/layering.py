@@ -78,9 +78,9 @@ def starting_from(
     if phases & {"Pb", "Sb"} and given.conrad:
         labels = ["conrad" if layer == given.conrad else label for layer, label in enumerate(given.labels)]
         given = given.replace(labels=tuple(labels))
-    model = _in_constant_layers(given.labelled(), sampled_km)
-    if phases & {"Pg", "Sg", "Lg"} and not given.lower_crust:
-        model = model.replace(labels=with_pinned_refractors(given).labels[:1] + model.labels[1:])
+    # The steps of a cut gradient must not be taken for a Conrad either.
+    pinned = given.has_gradients or phases & {"Pg", "Sg", "Lg"}
+    model = _in_constant_layers(with_pinned_refractors(given) if pinned else given, sampled_km).labelled()
     # Layers are numbered as they were given, before any was cut.
     number = 1 + given.layer_at(model.top_km + THINNEST_CUT_KM)
     fixed = np.isin(number, parameters.fixed_layers) | (not parameters.solve_velocities)

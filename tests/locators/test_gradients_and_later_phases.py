@@ -194,6 +194,20 @@ def test_later_phases_fix_the_depth(method, phases):
     assert worst_miss_km(made, run) < 0.02 and (run.origins.picks_used == 16).all()
 
 
+def test_pn_alone_leaves_the_depth_of_master_event_held_in_a_mantle_gradient():
+    made = regional(("Pn",))
+    model = ONE_CRUST.replace(vp_gradient=[0, 0.001], vs_gradient=[0, 0.0005])
+    data = made.dataset.replace(events=made.truth.take(slice(1)), models={"m": model})
+    origins = seisloc.locate(data, "master-event").origins.take(slice(1, None))
+    assert origins.flagged("depth_unresolved").all() and (origins.depth_km == made.truth.depth_km[0]).all()
+
+
+def test_exact_pn_alone_gives_emergence_angle_an_epicentre_and_no_depth():
+    made = regional(("Pn",))
+    origins = seisloc.locate(made.dataset, "emergence-angle", workers=1).origins
+    assert made.distance_errors(origins)[0].max() < 0.05 and origins.flagged("depth_unresolved").all()
+
+
 def test_spn_checks_the_depths_of_emergence_angle():
     made = regional(("Pn", "sPn"), events=100)
     noisy = made.delayed(np.random.default_rng(6).normal(0, 0.1, len(made.event)))
@@ -228,7 +242,9 @@ def test_the_sign_of_a_later_phase_is_checked_against_its_own_picks():
     times = measured_times(made, np.random.default_rng(7))
     data = made.dataset.replace(events=made.truth, differential_times=times.take(times.phase == "sPn"))
     run = seisloc.locate(data, "double-difference", parameters={"max_distance_km": 500})
-    assert worst_miss_km(made, run) < 0.02
+    assert worst_miss_km(made, run) < 0.02 and not run.record.warnings
+    with pytest.raises(seisloc.InputError, match="opposite sign to the picks' own"):
+        seisloc.locate(data, "double-difference", parameters={"max_distance_km": 500, "flip_sign": True})
 
 
 def test_s_pairs_with_p_before_lg_does_and_no_reflection_pairs():
