@@ -48,7 +48,8 @@ def estimate_from_s_minus_p(batch: Batch, forward: ForwardModel, vp: float, vs: 
     first = np.diff(event, prepend=-1) > 0
     nearest[event[first]] = station[first]
     x0, y0 = stations.x[nearest], stations.y[nearest]
-    east, north = forward.offset_km(x0[event], y0[event], stations.x[station], stations.y[station])
+    distance_km, sine, cosine = forward.headings(x0[event], y0[event], station)
+    east, north = distance_km * sine, distance_km * cosine
 
     # Less their mean, the spheres' equations are linear in the epicentre.
     de, dn = east - mean(east)[event], north - mean(north)[event]

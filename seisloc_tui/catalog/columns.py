@@ -9,7 +9,9 @@ from typing import Any, Self
 import numpy as np
 
 from seisloc_tui.catalog.arrays import Bools, Ints
-from seisloc_tui.catalog.labels import Labels, is_constant, take_rows
+from seisloc_tui.catalog.labels import Labels, constant, is_constant, take_rows
+
+_DECLARED: dict[type, list[Field[Any]]] = {}
 
 
 def column(dtype: type, absent: object = None) -> Any:
@@ -28,7 +30,7 @@ def _coerce(declared: Field[Any], given: Any, rows: int) -> Any:
         labels.codes.flags.writeable = labels.values.flags.writeable = False
         return labels
     array = np.asarray(given, declared.metadata["dtype"])
-    array = np.broadcast_to(array, rows) if array.ndim == 0 else array.view()
+    array = constant(array, rows) if array.ndim == 0 else array.view()
     array.flags.writeable = False
     return array
 
@@ -52,7 +54,9 @@ class Columns:
 
     @classmethod
     def declared(cls) -> list[Field[Any]]:
-        return [declared for declared in fields(cls) if "dtype" in declared.metadata]
+        if cls not in _DECLARED:
+            _DECLARED[cls] = [declared for declared in fields(cls) if "dtype" in declared.metadata]
+        return _DECLARED[cls].copy()
 
     @classmethod
     def concat(cls, parts: Sequence[Self]) -> Self:
@@ -73,7 +77,7 @@ class Columns:
         return filled[0].replace(**joined)
 
     def __len__(self) -> int:
-        return len(getattr(self, fields(self)[0].name))
+        return len(getattr(self, self.declared()[0].name))
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__}, {len(self)} rows: {', '.join(self.columns())}>"

@@ -57,6 +57,7 @@ class StationFinder:
 
     def __init__(self, stations: Stations) -> None:
         self.stations = stations
+        self._found: dict[tuple[str, str, str], list[list[int]]] = {}
         self._by_code: dict[str, dict[str, _Sensors]] = defaultdict(lambda: defaultdict(dict))
         self._by_part: dict[str, dict[str, _Sensors]] = defaultdict(lambda: defaultdict(dict))
         for row, identity in enumerate(
@@ -81,13 +82,10 @@ class StationFinder:
 
     def _candidates(self, network: str, code: str, location: str) -> list[list[int]]:
         """The epochs of each sensor that could be meant, the likeliest first."""
-        sensors, location = self._station(network, code, location)
-        if isinstance(sensors, int):
-            return [[sensors]]
-        if location and len(sensors) > 1:
-            # Spreadsheets take the zero off 01.
-            return [sensors.get(location) or sensors.get(location.zfill(2), [UNKNOWN_LOCATION])]
-        return [sensors[each] for each in sorted(sensors, key=bool)]
+        identity = network, code, location
+        if identity not in self._found:
+            self._found[identity] = _likeliest_first(*self._station(*identity))
+        return self._found[identity]
 
     def epochs(self, network: str, code: str, location: str = "") -> list[int]:
         """The sensor's rows, or one negative code. The station code may be joined, as in NET.STA.LOC."""
@@ -144,6 +142,15 @@ class StationFinder:
             else:
                 delays[epochs] = corrections.p_s[row], corrections.s_s[row]
         return np.nan_to_num(delays), unmatched
+
+
+def _likeliest_first(sensors: _Sensors | int, location: str) -> list[list[int]]:
+    if isinstance(sensors, int):
+        return [[sensors]]
+    if location and len(sensors) > 1:
+        # Spreadsheets take the zero off 01.
+        return [sensors.get(location) or sensors.get(location.zfill(2), [UNKNOWN_LOCATION])]
+    return [sensors[each] for each in sorted(sensors, key=bool)]
 
 
 def _of_network(by_network: dict[str, _Sensors] | None, network: str) -> _Sensors | int:

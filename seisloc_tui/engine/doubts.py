@@ -73,36 +73,38 @@ def mirror_fits_better(solution: Solution, used: Readings, forward: ForwardModel
         return better
     events = events[unsure]
     x, y, depth_km, ground_km = (each[unsure] for each in (x, y, start_km, ground_km))
-    own = used.take(np.isin(used.event, events))
-    row = np.searchsorted(events, own.event)
-
-    def by_event(values: Floats) -> Floats:
-        sums: Floats = np.add.reduceat(values, np.flatnonzero(np.diff(row, prepend=-1)))
-        return sums
-
-    def squares(residual_s: Floats) -> Floats:
-        """With the origin time fitted anew."""
-        return (
-            by_event(own.weight**2 * residual_s**2)
-            - by_event(own.weight**2 * residual_s) ** 2 / total[events]
-        )
-
-    least = np.full(len(events), np.inf)
+    own = used
     for _ in range(_MIRROR_STEPS):
+        own = own.take(np.isin(own.event, events))
+        row = np.searchsorted(events, own.event)
+        firsts = np.flatnonzero(np.diff(row, prepend=-1))
         rays = forward.rays(x[row], y[row], depth_km[row], own.station, own.phase)
         residual_s = own.time_s - solution.time_s[own.event] - rays.time_s
-        least = np.fmin(least, squares(residual_s))
-        design = np.nan_to_num(rays.jacobian) * own.weight[:, None]
-        normal = by_event(design[:, :, None] * design[:, None, :])
-        normal += (1e-4 * normal * np.eye(4)) + 1e-9 * np.eye(4)
-        step = np.linalg.solve(
-            normal, by_event(design * np.nan_to_num(own.weight * residual_s)[:, None])[..., None]
-        )[..., 0]
+        system = (
+            np.nan_to_num(np.column_stack([rays.jacobian, residual_s, own.residual_s])) * own.weight[:, None]
+        )
+        sums = np.add.reduceat(system[:, :, None] * system[:, None, :], firsts)
+        # Sums of squares at the image and at the answer, each with the origin time fitted anew.
+        here, answer = (sums[:, k, k] - sums[:, 3, k] ** 2 / sums[:, 3, 3] for k in (4, 5))
+        normal = sums[:, :4, :4] * (1 + 1e-4 * np.eye(4)) + 1e-9 * np.eye(4)
+        step = np.linalg.solve(normal, sums[:, :4, 4:5])[..., 0]
+        promised = sums[:, 4, 4] - (step * sums[:, :4, 4]).sum(axis=1)
+        # No pick is better than a millisecond.
+        variance = np.maximum(
+            np.array([here, promised]) / (picks[events] - 4), 1e-6 * total[events] / picks[events]
+        )
+        better[events] = np.isfinite(np.add.reduceat(residual_s, firsts)) & (
+            answer - here > CLEARLY_BETTER * variance[0]
+        )
+        # The search goes on only where a step promises a fair part of the gain that it would take.
+        hopeful = ~better[events] & (answer - promised > CLEARLY_BETTER / 4 * variance[1])
+        if not hopeful.any():
+            break
+        events, x, y, depth_km, ground_km, step = (
+            each[hopeful] for each in (events, x, y, depth_km, ground_km, step)
+        )
         x, y = forward.move(x, y, *np.clip(step[:, :2], -5, 5).T)
         depth_km = np.clip(depth_km + step[:, 2], ground_km - HIGHEST_UNKNOWN_RELIEF_KM, ground_km - 0.05)
-    # No pick is better than a millisecond.
-    variance = np.maximum(least / (picks[events] - 4), 1e-6 * total[events] / picks[events])
-    better[events] = squares(own.residual_s) - least > CLEARLY_BETTER * variance
     return better
 
 

@@ -119,6 +119,6 @@ def _flag_words(flags: dict[str, Bools], ok: Bools) -> Labels:
     words = Labels.repeat("", len(ok))
     for word in sorted(flags):
         flagged = flags[word] & ok
-        for before in words[flagged].distinct():
+        for before in words[flagged].distinct() if flagged.any() else ():
             words = words.with_text(flagged & (words == before), f"{before} {word}".strip())
     return words
