@@ -1,5 +1,6 @@
 """From a batch to the kernels' arrays and back, with the picks that are out of reach left out."""
 
+import math
 from dataclasses import replace
 from itertools import count
 from typing import NamedTuple
@@ -9,11 +10,20 @@ import numpy as np
 from locators.geiger.depth import NODES_EACH_WAY
 from locators.geiger.paper import Weighting, locate_as_published
 from locators.geiger.parameters import GeigerParameters
-from locators.geiger.records import S_MINUS_P, Arrays, DepthNode, EventRecord, Records, Settings, new_records
+from locators.geiger.records import (
+    S_MINUS_P,
+    UNDER_STATION,
+    Arrays,
+    DepthNode,
+    EventRecord,
+    Records,
+    Settings,
+    new_records,
+)
 from locators.geiger.search import locate_events
 from locators.geiger.starts import starting_points
 from locators.stacked import distinct_counts
-from seisloc_tui.plugin import Batch, Bools, Floats, ForwardModel, interval_factor
+from seisloc_tui.plugin import Batch, Bools, Floats, ForwardModel, Ints, interval_factor
 
 PAPER_S_WEIGHT = 0.75
 # A pick may come back within reach this many times. After that the set only shrinks, so the rounds must end.
@@ -78,20 +88,32 @@ def _fit_events(batch: Batch, parameters: GeigerParameters, forward: ForwardMode
         depth_nodes=new_records(2 * NODES_EACH_WAY, DepthNode),
         sorted_sizes=np.zeros(most),
     )
-    chosen, settings = events[solvable], _settings_of(parameters, forward)
+    rows = _neighbours_in_turn(events, np.flatnonzero(solvable))
+    chosen, settings = events[rows], _settings_of(parameters, forward)
     if published:
         weighting = Weighting(parameters.taper_near_km, parameters.taper_far_km, parameters.residual_floor_s)
         locate_as_published(forward.medium, arrays, settings, chosen, weighting)
         # A misplaced station can throw the S-P estimate so far that the taper leaves too few picks.
-        lost = batch.sum_by_event(arrays.robust_weight > 0)[solvable] < parameters.fewest_picks
+        lost = batch.sum_by_event(arrays.robust_weight > 0)[rows] < parameters.fewest_picks
         again = chosen[lost]
         again["starts"][:, S_MINUS_P, 0] = np.nan
         locate_as_published(forward.medium, arrays, settings, again, weighting)
         chosen[lost] = again
     else:
         locate_events(forward.medium, arrays, settings, chosen)
-    events[solvable] = chosen
+    events[rows] = chosen
     return Fitted(events, weight * np.sqrt(arrays.robust_weight))
+
+
+def _neighbours_in_turn(events: Records, rows: Ints) -> Ints:
+    """Strip by strip on the map, so that an event finds much of a 3-D model's tables in the processor's cache."""
+    starts = events["starts"][rows]
+    x, y = np.where(
+        np.isnan(starts[:, S_MINUS_P, :1]), starts[:, UNDER_STATION, :2], starts[:, S_MINUS_P, :2]
+    ).T
+    strip = np.argsort(np.argsort(x)) // max(math.isqrt(len(rows)), 1)
+    ordered: Ints = rows[np.lexsort((np.where(strip % 2, -y, y), strip))]
+    return ordered
 
 
 def _settings_of(parameters: GeigerParameters, forward: ForwardModel) -> Settings:
