@@ -47,6 +47,25 @@ def accuracy(earths: int = 4) -> None:
         print(f"| {seed} | {errors} | {low:+.3f} to {high:+.3f} s |")
 
 
+def regional_tables(data: Path) -> None:
+    """Gansu's nodes, each with its depth's average, against exact rays through that average."""
+    model = seisloc.load(model=data / "MOD", notes=lambda note: None).model()
+    grid, rng = model.grid, np.random.default_rng(0)
+    vp, vs = (np.broadcast_to(grid.mean_profile(each), each.shape) for each in (grid.vp, grid.vs))
+    level = seisloc.VelocityModel.of_grid(grid.x, grid.y, grid.depth_km, vp, vs).replace(spherical=True)
+    forward = ForwardModel(level, seisloc.Stations.of(station=["A"], x=[103.0], y=[36.0]))
+    print("\n| Distance km | P, median / most s | Pg, median / most s |\n|---|---|---|")
+    for near_km, far_km in ((0, 50), (50, 150), (150, 300), (300, 500)):
+        distance_km, bearing = rng.uniform(near_km, far_km, 2000), rng.uniform(0, 2 * np.pi, 2000)
+        x, y = forward.move(103.0, 36.0, distance_km * np.sin(bearing), distance_km * np.cos(bearing))
+        depth_km, cells = rng.uniform(0, 25, 2000), []
+        for phase in ("P", "Pg"):
+            exact_s = forward.paths(distance_km, depth_km, phase).time_s
+            error_s = np.abs(forward.rays(x, y, depth_km, 0, phase).time_s - exact_s)
+            cells.append(f"{np.median(error_s):.3f} / {error_s.max():.3f}")
+        print(f"| {near_km} to {far_km} | {' | '.join(cells)} |")
+
+
 def catalogue_in(model: seisloc.VelocityModel, stations: seisloc.Stations, events: int) -> seisloc.Dataset:
     """Noisy P and S at a third of the stations. Only speed is judged, so the times are the product's own."""
     rng = np.random.default_rng(0)
@@ -158,6 +177,8 @@ def main() -> None:
             speed(Path(scratch), given.nlloc and given.nlloc.resolve())
         if "accuracy" in given.parts:
             accuracy()
+            if given.data:
+                regional_tables(given.data / "gansu")
 
 
 if __name__ == "__main__":
