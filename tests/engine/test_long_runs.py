@@ -59,7 +59,12 @@ def plugin(tmp_path_factory):
 
 
 def assert_same_results(folder, plugin):
-    for name in ("origins.csv", "arrivals.csv", "diagnostics.json"):
+    # Only a run in a project has a number.
+    found, wanted = (
+        [row | {"run": ""} for row in rows(each / "origins.csv")] for each in (folder, plugin / "expected")
+    )
+    assert found == wanted
+    for name in ("arrivals.csv", "diagnostics.json"):
         assert (folder / name).read_bytes() == (plugin / "expected" / name).read_bytes()
 
 

@@ -45,7 +45,7 @@ def test_residuals_rms_and_gap_follow_their_definitions(made):
     ("values", "reason", "has_residual"),
     [
         ({"station": "NOPE"}, "unknown station", False),
-        ({"phase": "PmP"}, "phase not predicted", False),
+        ({"phase": "PKP"}, "phase not predicted", False),
         ({"time_us": 0}, "a day or more", True),
         ({"used": False}, "switched off", True),
         ({"weight": 0}, "weight 0", True),
@@ -95,7 +95,7 @@ def test_an_event_with_too_few_picks_fails_alone(made):
     run = seisloc.locate(made.with_picks(used=(made.event != 1) | (made.station == 0)), "geiger")
     assert run.origins.ok.tolist() == [True, False, True] and np.isnan(run.origins.depth_km[1])
     assert run.record.warnings == [
-        "Event e1 not located: too few picks: 2 usable at 1 stations, and it takes 4 at 3. Add picks"
+        "Event e1 not located: too few picks: 2 usable at 1 station, and it takes 4 at 3. Add picks"
     ]
     assert "not located" in run.arrivals.reason[16]
 
