@@ -140,8 +140,9 @@ class Doubts:
     def add(self, origins: Origins, arrivals: Arrivals) -> None:
         self._events.update({flag: int(origins.flagged(flag).sum()) for flag in (OUTSIDE_MODEL, MIRROR)})
         for code in np.flatnonzero(TWIN_OF >= 0).tolist():
-            if (reason := other_branch_reason(code)) in arrivals.reason.values:
-                self._picks[code] += int(np.count_nonzero(arrivals.reason == reason))
+            for reason in arrivals.reason.values:
+                if reason.startswith(other_branch_reason(code)):
+                    self._picks[code] += int(np.count_nonzero(arrivals.reason == reason))
 
     def warnings(self) -> Iterator[str]:
         if count := self._events[OUTSIDE_MODEL]:

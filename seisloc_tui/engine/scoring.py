@@ -58,8 +58,12 @@ def score(
     reason = reason.with_text(rows[absent & is_later], _NO_SUCH_WAVE)
     mistaken = rows[fit_other_branch(solution, readings, forward)]
     mistaken = mistaken[screening.verdict[mistaken] == Verdict.USABLE]
-    for code in np.unique(screening.phase[mistaken]).tolist():
-        reason = reason.with_text(mistaken[screening.phase[mistaken] == code], other_branch_reason(code))
+    # The method's own reason stays, since it says why the pick has no weight.
+    for code, own in sorted(
+        set(zip(screening.phase[mistaken].tolist(), reason[mistaken].tolist(), strict=True))
+    ):
+        alike = mistaken[(screening.phase[mistaken] == code) & (reason[mistaken] == own)]
+        reason = reason.with_text(alike, "; ".join(filter(None, [other_branch_reason(code), own])))
     doubts = {
         OUTSIDE_MODEL: outside_model(solution, forward),
         MIRROR: mirror_fits_better(solution, readings.take(used), forward),

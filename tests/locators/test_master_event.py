@@ -136,8 +136,8 @@ def test_paper_minimises_equation_5_with_its_own_distances():
         np.log10(2 * best.cost), abs=1e-4
     )
     pg = run.arrivals.take((run.arrivals.phase == "Pg") & (run.arrivals.event_id == "e1"))
-    # A path anomaly can make a Pg look like Pb, and the run then says that instead.
-    assert not pg.weight.any() and {each for each in pg.reason if "fits only Pb" not in each} == {
+    # A path anomaly can make a Pg look like Pb, and the run then says that first.
+    assert not pg.weight.any() and {each.split("; ")[-1] for each in pg.reason} == {
         "not Pn: set phases=all to use it"
     }
 
