@@ -71,7 +71,7 @@ class Columns:
             elif len({piece[:1].tobytes() for piece in pieces}) == 1 and all(
                 is_constant(piece) or len(piece) == 1 for piece in pieces
             ):
-                joined[name] = np.broadcast_to(pieces[0][:1], sum(map(len, pieces)))
+                joined[name] = constant(pieces[0][:1], sum(map(len, pieces)))
             else:
                 joined[name] = np.concatenate(pieces)
         return filled[0].replace(**joined)

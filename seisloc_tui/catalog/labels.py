@@ -32,7 +32,7 @@ class Labels:
 
     @classmethod
     def repeat(cls, text: str, rows: int) -> Labels:
-        return cls(constant(np.int32(0), rows), np.array([text], dtype=object))
+        return cls(constant(np.zeros(1, np.int32), rows), np.array([text], dtype=object))
 
     @classmethod
     def concat(cls, parts: Sequence[Labels]) -> Labels:
@@ -120,11 +120,10 @@ class Labels:
         return Labels(codes, self.values if len(known) else np.append(self.values, np.array([text], object)))
 
 
-def constant(value: Any, rows: int) -> NDArray[Any]:
-    """A read-only column of one value. Every batch makes dozens, and `np.broadcast_to` is five times slower."""
-    one = np.array([value]) if isinstance(value, np.generic) else np.asarray(value).reshape(-1)
-    if one.shape != (1,) or one.dtype == object:
-        return np.broadcast_to(value, rows)
+def constant(one: NDArray[Any], rows: int) -> NDArray[Any]:
+    """A read-only column of an array's one value. Every batch makes dozens, and `np.broadcast_to` is slow."""
+    if one.dtype == object:
+        return np.broadcast_to(one, rows)
     column: NDArray[Any] = np.ndarray(rows, one.dtype, one.tobytes(), strides=(0,))
     return column
 
@@ -137,7 +136,7 @@ def is_constant(column: NDArray[Any]) -> bool:
 def take_rows(column: NDArray[Any], rows: slice | Ints | Bools) -> NDArray[Any]:
     if isinstance(rows, slice) or not is_constant(column):
         return column[rows]
-    return constant(column[0], int(np.count_nonzero(rows)) if rows.dtype == bool else len(rows))
+    return constant(column[:1], int(np.count_nonzero(rows)) if rows.dtype == bool else len(rows))
 
 
 def joint_codes(*columns: Labels) -> Ints:

@@ -13,6 +13,7 @@ import numpy as np
 import pytest
 
 import seisloc_tui
+from seisloc_tui.catalog.tables import Originals
 from seisloc_tui.project.store import Project
 from tests.commands import LINGWU, inputs, rows, seisloc
 
@@ -151,3 +152,9 @@ def test_nothing_is_written_over_an_input(path, tmp_path):
     assert (folder / "model.csv").read_bytes() == (LINGWU / "model.csv").read_bytes() and Project(
         path
     ).run().run_id == 1
+
+
+def test_a_packed_original_that_events_share_keeps_its_last_zero_byte():
+    one = Originals.of(event_id=["a"], format=["quakeml"], packed=np.array([b"ab\0"], object))
+    both = Originals.concat([one, one.replace(event_id=["b"])])
+    assert both.take(np.array([1])).packed.tolist() == [b"ab\0"]
