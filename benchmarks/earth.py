@@ -9,24 +9,14 @@ from pathlib import Path
 import numpy as np
 
 import seisloc_tui as seisloc
+from benchmarks.peers.nonlinloc import SEARCH
 from benchmarks.timing import SEISLOC, fastest_s, timed
 from seisloc_tui.physics.forward import ForwardModel
 from tests.earths import UnevenEarth, ideal_errors_km
 from tests.synthetic import scattered_events, scattered_stations
 
 MILLION = 1_000_000
-NLLOC_CONTROL = """CONTROL 0 1
-TRANS NONE
-LOCSIG benchmark
-LOCFILES picks.obs NLLOC_OBS time/t loc/run
-LOCHYPOUT SAVE_NLLOC_SUM
-LOCSEARCH OCT 10 10 6 0.001 20000 1000 0 0
-LOCGRID 101 101 25 -50 -50 0 1 1 1 PROB_DENSITY SAVE
-LOCMETH GAU_ANALYTIC 9999 4 -1 -1 -1 -1 0 1
-LOCGAU 0.05 0.0
-LOCQUAL2ERR 0.1 0.2 0.5 1.0 99999.9
-LOCANGLES ANGLES_NO 5
-"""
+NLLOC_CONTROL = "CONTROL 0 1\nTRANS NONE\n" + SEARCH.format(box="101 101 25 -50 -50 0")
 
 
 def accuracy(earths: int = 4) -> None:

@@ -9,7 +9,7 @@ SEARCH = """LOCSIG benchmark
 LOCFILES picks.obs NLLOC_OBS time/t loc/run
 LOCHYPOUT SAVE_NLLOC_SUM
 LOCSEARCH OCT 10 10 6 0.001 20000 1000 0 0
-LOCGRID 51 51 31 -25 -25 0 1 1 1 PROB_DENSITY SAVE
+LOCGRID {box} 1 1 1 PROB_DENSITY SAVE
 LOCMETH GAU_ANALYTIC 9999 4 -1 -1 -1 -1 0 1
 LOCGAU 0.05 0.0
 LOCPHASEID P P
@@ -37,7 +37,7 @@ def run(program: Path, data: seisloc.Dataset, folder: Path, repeats: int) -> tup
     for wave in "PS":
         times = f"GTFILES model/m time/t {wave}\nGTMODE GRID2D ANGLES_NO\nGT_PLFD 1.0e-3 0\n"
         timed([program.with_name("Grid2Time"), control(times)], folder)
-    wall_s = fastest_s(repeats, [program, control(SEARCH)], folder)
+    wall_s = fastest_s(repeats, [program, control(SEARCH.format(box="51 51 31 -25 -25 0"))], folder)
     return wall_s, seisloc.load(
         events=folder / "loc" / "run.sum.grid0.loc.hyp", notes=lambda note: None
     ).events

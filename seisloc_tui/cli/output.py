@@ -13,6 +13,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, TextIO
 
+from seisloc_tui.catalog.wording import counted
 from seisloc_tui.errors import Cancelled, InputError
 
 if TYPE_CHECKING:
@@ -102,7 +103,7 @@ def say_run(run: Run) -> None:
     warn_all(record.warnings)
     method = record.method + (f" ({record.preset})" if record.preset else "")
     stored = f" Saved as run {run.run_id}." if run.run_id else ""
-    events = f"{summary['located']} of {summary['events']} event{'s' * (summary['events'] != 1)}"
+    events = f"{summary['located']} of {counted(summary['events'], 'event[s]')}"
     say(f"{method}: located {events} in {record.duration_s:.1f} s.{stored}")
     say(f"Model: {one_line(record.model)}{', as solved' * ('model' in record.solved)} ({run.model.outline})")
     figures = (

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -23,26 +22,17 @@ FAR_OUTSIDE = 0.5
 _ROWS_AT_ONCE = 1_000_000
 
 
-@dataclass(frozen=True)
-class Wanted:
-    """Each pair of a station that is on and a phase that is predicted, which the run's data hold."""
-
-    station: Ints
-    phase: Ints
-
-    @classmethod
-    def of(cls, dataset: Dataset, events: Ints) -> Wanted:
-        whole = len(events) == len(dataset.event_ids)
-        picks = dataset.picks if whole else dataset.picks.take(dataset.pick_index.rows(events))
-        pieces = [
-            picks.take(slice(start, start + _ROWS_AT_ONCE)) for start in range(0, len(picks), _ROWS_AT_ONCE)
-        ]
-        seen = np.zeros((len(dataset.stations), len(PHASES)), bool)
-        for piece in pieces:
-            station, phase = dataset.station_finder.rows(piece, piece.time_us), phase_codes(piece.phase)
-            known = (station >= 0) & (phase >= 0)
-            seen[station[known], phase[known]] = True
-        return cls(*np.nonzero(seen & dataset.stations.used[:, None]))
+def _rays_picked(dataset: Dataset, events: Ints) -> tuple[Ints, ...]:
+    """The stations and phases of the run's picks, each pair once, where the station is on and the phase predicted."""
+    whole = len(events) == len(dataset.event_ids)
+    picks = dataset.picks if whole else dataset.picks.take(dataset.pick_index.rows(events))
+    seen = np.zeros((len(dataset.stations), len(PHASES)), bool)
+    for start in range(0, len(picks), _ROWS_AT_ONCE):
+        piece = picks.take(slice(start, start + _ROWS_AT_ONCE))
+        station, phase = dataset.station_finder.rows(piece, piece.time_us), phase_codes(piece.phase)
+        known = (station >= 0) & (phase >= 0)
+        seen[station[known], phase[known]] = True
+    return np.nonzero(seen & dataset.stations.used[:, None])
 
 
 def prepare_earth(
@@ -56,13 +46,13 @@ def prepare_earth(
     """Build what tables the run needs. Returns warnings on what is assumed of the earth."""
     warnings = [*_crust_warnings(forward.model, phases), *_ground_warnings(forward)]
     if forward.model.grid:
-        wanted = Wanted.of(dataset, events)
-        warnings += _outside_warnings(forward, np.unique(wanted.station))
+        station, phase = _rays_picked(dataset, events)
+        warnings += _outside_warnings(forward, np.unique(station))
 
         def progress(done: int, count: int) -> None:
             monitor.report(message=f"travel-time tables: {done} of {count}")
 
-        forward.build_tables(wanted.station, wanted.phase, workers, progress)
+        forward.build_tables(station, phase, workers, progress)
     return warnings
 
 

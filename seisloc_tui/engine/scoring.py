@@ -4,7 +4,7 @@ import numpy as np
 
 from seisloc_tui.catalog.arrays import Bools, Floats
 from seisloc_tui.catalog.labels import Labels
-from seisloc_tui.catalog.phases import BASIC_PHASES, WAVE_OF
+from seisloc_tui.catalog.phases import IS_REFLECTED, WAVE_OF
 from seisloc_tui.catalog.results import OF_THE_EVENT, Arrivals, Origins
 from seisloc_tui.catalog.times import NO_TIME, US_PER_S
 from seisloc_tui.engine.batching import Chunk
@@ -53,9 +53,9 @@ def score(
 
     used = weight[rows] > 0
     readings = Readings(source, station, phase, observed_s - correction_s, weight[rows], residual_s)
-    absent, is_later = used & ~rays.exists, phase >= len(BASIC_PHASES)
-    reason = _reasons(chunk, solution, weight).with_text(rows[absent & ~is_later], _TOO_CLOSE)
-    reason = reason.with_text(rows[absent & is_later], _NO_SUCH_WAVE)
+    absent, is_reflected = used & ~rays.exists, IS_REFLECTED[phase]
+    reason = _reasons(chunk, solution, weight).with_text(rows[absent & ~is_reflected], _TOO_CLOSE)
+    reason = reason.with_text(rows[absent & is_reflected], _NO_SUCH_WAVE)
     mistaken = rows[fit_other_branch(solution, readings, forward)]
     mistaken = mistaken[screening.verdict[mistaken] == Verdict.USABLE]
     # The method's own reason stays, since it says why the pick has no weight.

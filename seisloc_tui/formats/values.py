@@ -117,3 +117,8 @@ class Card:
                 "and check that the columns line up."
             )
         return 1 if letter == hemispheres[0] else -1
+
+
+def letter_of(word: str, letters: dict[str, str], absent: str = "") -> str:
+    """The first of a format's code letters that stands for the word."""
+    return next((letter for letter, its_word in letters.items() if its_word == word), absent)

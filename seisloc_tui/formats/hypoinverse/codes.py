@@ -2,6 +2,8 @@
 
 import re
 
+from seisloc_tui.formats.values import letter_of
+
 ONSETS = {"I": "impulsive", "E": "emergent", "Q": "questionable"}
 POLARITIES = (
     dict.fromkeys("UC+", "positive") | dict.fromkeys("D-", "negative") | dict.fromkeys("?NZ", "undecidable")
@@ -14,11 +16,6 @@ AMPLITUDE_UNITS = ("mm peak-to-peak", "mm zero-to-peak", "counts", "HVO counts",
 WOOD_ANDERSON_NM_PER_MM = 1e6 / 2080
 # B is Berkeley's old label for its local magnitude, so a body-wave magnitude takes the small letter.
 _MAGNITUDE_TYPES = {"L": "ML", "B": "ML", "b": "mb"}
-
-
-def letter_of(codes: dict[str, str], words: str) -> str:
-    """The first letter that stands for the words, or a blank."""
-    return next((letter for letter, meaning in codes.items() if meaning == words), " ")
 
 
 def magnitude_type(label: str) -> str:
@@ -49,5 +46,5 @@ def codes_in(comment: str) -> tuple[str, str]:
         elif re.fullmatch("remark [!-~]", part):
             remark = part[-1]
         elif part in REMARKS.values():
-            remark = letter_of(REMARKS, part)
+            remark = letter_of(part, REMARKS, " ")
     return region, remark

@@ -21,7 +21,7 @@ from seisloc_tui.formats.hypoinverse.layouts import WAVES, fitted, implied, put
 from seisloc_tui.formats.hypoinverse.readings import USUAL_WEIGHTS, weights_in
 from seisloc_tui.formats.hypoinverse.station_writer import Name, StationList
 from seisloc_tui.formats.originals import Original, pair_picks
-from seisloc_tui.formats.values import Card
+from seisloc_tui.formats.values import Card, letter_of
 
 _MOST_READINGS = 1200
 _UNUSED_CLASS = 4
@@ -235,13 +235,13 @@ class EventWriter:
         ):
             named = len(pick.phase) > 1
             fields[columns.remark] = (
-                pick.phase if named else codes.letter_of(codes.ONSETS, pick.onset) + pick.phase
+                pick.phase if named else letter_of(pick.onset, codes.ONSETS, " ") + pick.phase
             )
             if named and pick.onset:
                 self._count("onset[s] made way for a phase name of two letters")
         if pick.polarity != (source.polarity if source else ""):
             if pick.phase[0] == "P":
-                fields[16] = codes.letter_of(codes.POLARITIES, pick.polarity)
+                fields[16] = letter_of(pick.polarity, codes.POLARITIES, " ")
             else:
                 self._count("S pick[s] [has|have] a polarity, for which there is no column")
         if pick.mode != (source.mode if source else ""):

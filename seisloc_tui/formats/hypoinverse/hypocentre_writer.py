@@ -9,7 +9,7 @@ from seisloc_tui.formats.collecting import EventDraft
 from seisloc_tui.formats.hypoinverse import codes, layouts
 from seisloc_tui.formats.hypoinverse.hypocentres import HOLDS, datum_km, is_instruction
 from seisloc_tui.formats.hypoinverse.layouts import implied, put
-from seisloc_tui.formats.values import Card
+from seisloc_tui.formats.values import Card, letter_of
 
 TICK_US = 10_000
 TICKS_PER_MINUTE = 6000
@@ -78,7 +78,7 @@ def with_description(heading: str, event: SimpleNamespace, archived: EventDraft,
     if (event.event_type, event.comment) == (archived.event_type, archived.comment):
         return heading
     region, remark = codes.codes_in(event.comment)
-    remark = codes.letter_of(codes.EVENT_TYPES, event.event_type).strip() or remark
+    remark = letter_of(event.event_type, codes.EVENT_TYPES).strip() or remark
     if event.event_type not in ("", "earthquake", *codes.EVENT_TYPES.values()):
         count(f"event[s] [has|have] a type that no remark stands for, such as '{event.event_type}'")
     if codes.comment_of(region, remark) != event.comment:

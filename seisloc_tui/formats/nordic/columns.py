@@ -4,6 +4,7 @@ import re
 from dataclasses import dataclass, replace
 
 from seisloc_tui.formats.nordic.lines import Span
+from seisloc_tui.formats.values import letter_of
 
 # Type 1 lines, which hold an origin or only more of its magnitudes. H lines begin as they do.
 YEAR, MONTH, DAY, HOUR, MINUTE = (2, 5), (7, 8), (9, 10), (12, 13), (14, 15)
@@ -92,10 +93,6 @@ _KINDRED_EVENT_TYPES = {
     "S": "sonic|thunder",
 }
 _KINDRED_MAGNITUDE_TYPES = {"L": "ml", "C": "m[cd]", "W": "mw", "G": "mb_?lg", "b": "mb", "s": "ms"}
-
-
-def letter_of(word: str, letters: dict[str, str]) -> str:
-    return next((letter for letter, its_word in letters.items() if its_word == word), "")
 
 
 def event_type_letter(event_type: str) -> str:

@@ -10,13 +10,14 @@ from seisloc_tui.catalog.times import NO_TIME, US_PER_S
 from seisloc_tui.formats.clock import US_PER_DAY
 from seisloc_tui.formats.collecting import Row
 from seisloc_tui.formats.nordic import columns
-from seisloc_tui.formats.nordic.columns import NEW, OLD, UNUSED_CLASS, WRONG_CLOCK_CLASS, Layout, letter_of
+from seisloc_tui.formats.nordic.columns import NEW, OLD, UNUSED_CLASS, WRONG_CLOCK_CLASS, Layout
 from seisloc_tui.formats.nordic.figures import Figures
 from seisloc_tui.formats.nordic.header import rounded_to_ms
 from seisloc_tui.formats.nordic.lines import Span, cut, line_type, name_field, number_field, put
 from seisloc_tui.formats.nordic.losses import Loss, Losses
 from seisloc_tui.formats.nordic.reader import KeptEvent
 from seisloc_tui.formats.originals import pair_picks, with_every_column
+from seisloc_tui.formats.values import letter_of
 
 HALF_A_DAY_US = US_PER_DAY // 2
 _US_PER_MINUTE = 60 * US_PER_S
